@@ -1,0 +1,181 @@
+use std::fmt;
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::{CacheControl, Headers};
+use crate::units::Lifetime;
+use crate::units::time::seconds_between;
+
+/// The share of its age for which caches keep a response that states no lifetime (§4.2.2).
+pub const HEURISTIC_SHARE: f64 = 0.1;
+
+/// What a shared cache may do with a successful response.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Caching {
+    /// Reuse it for this long, which is above zero.
+    Fresh(Lifetime, Source),
+    /// Go back to the origin for every request.
+    Uncacheable(Uncacheable),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    /// `s-maxage`, `max-age` or `Expires`.
+    Explicit,
+    /// A cache's guess from `Last-Modified`.
+    Heuristic,
+}
+
+/// Why every request reaches the origin: the four groups of Zhang's thesis, §5.1.2.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Uncacheable {
+    Authenticated,
+    ServerDirective,
+    CachePreference,
+    /// Also a cache's preference: a tenth of no age is no lifetime.
+    JustModified,
+    MissingHeaders,
+}
+
+/// A sign that a response may be meant for one visitor only.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Personal {
+    Authenticated,
+    NoStore,
+    Private,
+    SetsCookie,
+    VariesByAnything,
+}
+
+impl Personal {
+    pub fn find(headers: &Headers, authenticated: bool) -> Option<Self> {
+        let controls = ["cache-control", "cdn-cache-control", "surrogate-control"]
+            .map(|field| CacheControl::parse(headers.get(field).unwrap_or_default()));
+        let says = |directive| controls.iter().any(|control| control.has(directive));
+        let varies_by_anything =
+            headers.get("vary").is_some_and(|vary| vary.split(',').any(|v| v.trim() == "*"));
+        [
+            (authenticated, Self::Authenticated),
+            (says("no-store"), Self::NoStore),
+            (says("private"), Self::Private),
+            // RFC 9111 §7.3 lets a cache store these, but nginx and Varnish do not.
+            (headers.get("set-cookie").is_some(), Self::SetsCookie),
+            (varies_by_anything, Self::VariesByAnything),
+        ]
+        .into_iter()
+        .find_map(|(found, sign)| found.then_some(sign))
+    }
+}
+
+impl Caching {
+    /// Judges a 200 response that arrived at `received_at`, in the order of RFC 9111 §4.2.1.
+    pub fn of(headers: &Headers, authenticated: bool, received_at: Timestamp) -> Self {
+        if let Some(sign) = Personal::find(headers, authenticated) {
+            return Self::Uncacheable(match sign {
+                Personal::Authenticated => Uncacheable::Authenticated,
+                Personal::SetsCookie => Uncacheable::CachePreference,
+                _ => Uncacheable::ServerDirective,
+            });
+        }
+        let control = headers.cache_control();
+        let date = headers.time("date").unwrap_or(received_at);
+        // An invalid Expires, "0" above all, means already expired (§5.3).
+        let until =
+            |time: Option<Timestamp>| Lifetime::from_seconds(time.map_or(0.0, |t| seconds_between(date, t)));
+        let explicit = (control.has_unqualified("no-cache").then_some(Lifetime::ZERO))
+            .or_else(|| control.lifetime("s-maxage"))
+            .or_else(|| control.lifetime("max-age"))
+            .or_else(|| headers.get("expires").map(|_| until(headers.time("expires"))));
+        let heuristic = (headers.time("last-modified"))
+            .map(|modified| Lifetime::from_seconds(HEURISTIC_SHARE * seconds_between(modified, date)));
+        match (explicit, heuristic) {
+            (Some(Lifetime::ZERO), _) => Self::Uncacheable(Uncacheable::ServerDirective),
+            (Some(lifetime), _) => Self::Fresh(lifetime, Source::Explicit),
+            (None, Some(lifetime)) => Self::guessed(lifetime),
+            (None, None) => Self::Uncacheable(Uncacheable::MissingHeaders),
+        }
+    }
+
+    pub fn guessed(lifetime: Lifetime) -> Self {
+        match lifetime {
+            Lifetime::ZERO => Self::Uncacheable(Uncacheable::JustModified),
+            _ => Self::Fresh(lifetime, Source::Heuristic),
+        }
+    }
+
+    /// Whether the lifetime depends on the content's age.
+    pub fn is_guessed(self) -> bool {
+        matches!(self, Self::Fresh(_, Source::Heuristic) | Self::Uncacheable(Uncacheable::JustModified))
+    }
+
+    pub fn lifetime(self) -> Lifetime {
+        match self {
+            Self::Fresh(lifetime, _) => lifetime,
+            Self::Uncacheable(_) => Lifetime::ZERO,
+        }
+    }
+}
+
+/// Completes "The response …".
+impl fmt::Display for Personal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Authenticated => "is fetched with credentials",
+            Self::NoStore => "is marked no-store",
+            Self::Private => "is marked private",
+            Self::SetsCookie => "sets a cookie",
+            Self::VariesByAnything => "is marked Vary: *",
+        })
+    }
+}
+
+impl fmt::Display for Uncacheable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Authenticated => "authenticated",
+            Self::ServerDirective => "the server's directive",
+            Self::CachePreference => "a cache's preference",
+            Self::JustModified => "a Last-Modified of now",
+            Self::MissingHeaders => "missing headers",
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Uncacheable::*;
+    use super::*;
+
+    #[test]
+    fn follows_rfc_9111() {
+        let fresh = |seconds| Caching::Fresh(Lifetime(seconds), Source::Explicit);
+        let no = Caching::Uncacheable;
+        for (lines, expected) in [
+            ("Cache-Control: max-age=60, s-maxage=600", fresh(600)),
+            ("Cache-Control: max-age=60\nExpires: 0", fresh(60)),
+            ("Cache-Control: max-age=60, no-cache=\"Set-Cookie\"", fresh(60)),
+            ("Expires: Mon, 05 Jan 2026 11:00:00 GMT", fresh(3600)),
+            (
+                "Last-Modified: Mon, 05 Jan 2026 09:00:00 GMT",
+                Caching::Fresh(Lifetime(360), Source::Heuristic),
+            ),
+            ("Expires: 0", no(ServerDirective)),
+            ("Cache-Control: max-age=60, no-cache", no(ServerDirective)),
+            ("Cache-Control: max-age=60\nCache-Control: Private", no(ServerDirective)),
+            ("Cache-Control: max-age=60\nVary: Accept, *", no(ServerDirective)),
+            ("Cache-Control: max-age=60\nSet-Cookie: a=b", no(CachePreference)),
+            ("ETag: \"x\"", no(MissingHeaders)),
+        ] {
+            let received = "2026-01-05T10:00:00Z".parse().unwrap();
+            assert_eq!(Caching::of(&Headers::of(lines), false, received), expected, "{lines}");
+        }
+    }
+
+    #[test]
+    fn credentials_outweigh_public() {
+        let headers = Headers::of("Cache-Control: public, max-age=60");
+        assert_eq!(Caching::of(&headers, true, Timestamp::UNIX_EPOCH), Caching::Uncacheable(Authenticated));
+    }
+}

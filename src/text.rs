@@ -1,0 +1,118 @@
+//! Text from outside made readable and harmless, and small helpers for our own sentences.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum NotText {
+    #[error("line {0} is not valid UTF-8 or UTF-16; save the file as UTF-8")]
+    Encoding(usize),
+    #[error("this is a workbook or an archive, not a text file; unpack it or save it as plain text")]
+    Archive,
+}
+
+/// Decodes a file as editors and spreadsheets save it: UTF-8 or UTF-16, with or without a
+/// byte-order mark, with any line ending.
+pub fn decode_file(bytes: &[u8]) -> Result<String, NotText> {
+    let archives: [&[u8]; 3] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0", b"\x1F\x8B"];
+    if archives.iter().any(|magic| bytes.starts_with(magic)) {
+        return Err(NotText::Archive);
+    }
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+        [1..=255, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        _ => (UTF_8, 0),
+    });
+    let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    match text.find(|c| c == '\0' || (damaged && c == char::REPLACEMENT_CHARACTER)) {
+        Some(at) => Err(NotText::Encoding(text[..at].matches('\n').count() + 1)),
+        // Files joined with `cat` carry a mark in the middle.
+        None => Ok(text.replace('\u{feff}', "")),
+    }
+}
+
+/// Escapes control characters, so that a site cannot steer the terminal that shows its text.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let steers = |c: char| {
+        (c.is_control() && c != '\t') || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    if !text.contains(steers) {
+        return text.into();
+    }
+    let escape = |c: char| if steers(c) { c.escape_default().collect() } else { String::from(c) };
+    text.chars().map(escape).collect::<String>().into()
+}
+
+/// At most `limit` characters of `text`, with an ellipsis if there were more.
+pub fn shortened(text: &str, limit: usize) -> Cow<'_, str> {
+    match text.char_indices().nth(limit) {
+        Some((end, _)) => format!("{}…", &text[..end]).into(),
+        None => text.into(),
+    }
+}
+
+/// Someone's input as an error message repeats it.
+pub fn quoted(text: &str) -> String {
+    format!("\"{}\"", printable(&shortened(text, 80)))
+}
+
+/// The candidate that `word` is most likely a misspelling of.
+pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    candidates
+        .into_iter()
+        .map(|candidate| (strsim::jaro_winkler(&word, &candidate.to_lowercase()), candidate))
+        .filter(|(likeness, _)| *likeness > 0.82)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, candidate)| candidate)
+}
+
+/// "1,234,567".
+pub fn grouped(number: u64) -> String {
+    match number {
+        0..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}
+
+/// "1 change", "1,200 changes".
+pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
+    let number = number.try_into().unwrap_or_default();
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
+/// "a, b and c", or with another last word.
+pub fn listed(items: &[String], conjunction: &str) -> String {
+    match items {
+        [] => String::new(),
+        [only] => only.clone(),
+        [rest @ .., last] => format!("{} {conjunction} {last}", rest.join(", ")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_way_of_saving_decodes_alike() {
+        let little: Vec<u8> = "\u{feff}a,é\r\nb\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = "\u{feff}a,é\r\nb\r\n".encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in ["\u{feff}a,é\rb\r".as_bytes(), &little, &big, &little[2..], &big[2..]] {
+            assert_eq!(decode_file(bytes).unwrap(), "a,é\nb\n");
+        }
+    }
+
+    #[test]
+    fn a_legacy_code_page_is_not_guessed_at() {
+        assert_eq!(decode_file(b"url\n/caf\xe9\n"), Err(NotText::Encoding(2)));
+        assert_eq!(decode_file(b"PK\x03\x04rest"), Err(NotText::Archive));
+    }
+
+    #[test]
+    fn terminal_escapes_are_defused() {
+        assert_eq!(printable("a\x1b[2J\n\té"), "a\\u{1b}[2J\\n\té");
+    }
+}
