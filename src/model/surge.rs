@@ -1,0 +1,50 @@
+//! Changes that come far faster than the evidence promised, noticed before the period ends.
+
+use statrs::distribution::{DiscreteCDF, Poisson};
+
+use super::history::History;
+use crate::units::{DAY, HOUR, WEEK};
+
+const WINDOWS: [f64; 6] = [HOUR, 6.0 * HOUR, DAY, 3.0 * DAY, WEEK, 2.0 * WEEK];
+const MIN_CHANGES: usize = 5;
+/// How many times the usual rate counts as far faster.
+const FACTOR: f64 = 2.0;
+const BY_CHANCE: f64 = 0.001;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Surge {
+    pub changes: usize,
+    /// The latest stretch of watching that held them, in seconds.
+    pub window: f64,
+}
+
+impl Surge {
+    pub(super) fn find(evidence: &History) -> Option<Self> {
+        let watched = evidence.watched_seconds();
+        let ages: Vec<f64> =
+            evidence.changes().iter().map(|c| watched - evidence.watched_until(c.seen_at)).collect();
+        (WINDOWS.into_iter())
+            .filter(|window| 2.0 * window <= watched)
+            .filter_map(|window| Self::in_latest(window, &ages, watched))
+            .max_by(|a, b| a.rate().total_cmp(&b.rate()))
+    }
+
+    fn in_latest(window: f64, ages: &[f64], watched: f64) -> Option<Self> {
+        let mut counts = vec![0; (watched / window) as usize + 1];
+        ages.iter().for_each(|age| counts[(age / window) as usize] += 1);
+        let (&mut changes, earlier) = counts.split_first_mut()?;
+        let expected = (ages.len() - changes + 1) as f64 * window / (watched - window);
+        if changes < MIN_CHANGES || (changes as f64) < FACTOR * expected {
+            return None;
+        }
+        // A busy hour is no news on a site that has one every day.
+        let busy = *earlier.select_nth_unstable(earlier.len() * 24 / 25).1;
+        let chance = Poisson::new(expected).ok()?.sf(changes as u64 - 1);
+        (chance < BY_CHANCE && 2 * changes > 3 * busy).then_some(Self { changes, window })
+    }
+
+    /// Changes a second.
+    pub fn rate(self) -> f64 {
+        self.changes as f64 / self.window
+    }
+}

@@ -1,0 +1,51 @@
+//! Seeded change times for the four kinds of site in Zhang's thesis (§6.4.2), for the demo and
+//! the tests.
+
+use fastrand::Rng;
+
+use crate::units::{DAY, HOUR, MINUTE};
+
+#[derive(Debug, Clone, Copy)]
+pub enum Rhythm {
+    /// A job that runs every so many seconds, and takes a little longer or shorter each time.
+    Regular(f64),
+    /// Changes at random, so many seconds apart on average.
+    Random(f64),
+    /// Every 15 minutes from 08:00 to 20:00, and hourly through the night.
+    DayAndNight,
+    /// Every 10 minutes, with a flurry on the hour.
+    Flurries,
+}
+
+impl Rhythm {
+    /// Change times from `start` to `end`, all in seconds since some midnight.
+    pub fn times(self, start: f64, end: f64, rng: &mut Rng) -> Vec<f64> {
+        let mut times = Vec::new();
+        let mut slot = (start / DAY).floor() * DAY;
+        while slot < end {
+            let step = match self {
+                Self::Regular(step) => step,
+                Self::Random(mean) => exponential(mean, rng),
+                Self::DayAndNight if (8.0..20.0).contains(&(slot.rem_euclid(DAY) / HOUR)) => 15.0 * MINUTE,
+                Self::DayAndNight => HOUR,
+                Self::Flurries => 10.0 * MINUTE,
+            };
+            slot += step;
+            let mut time = slot + if matches!(self, Self::Random(_)) { 0.0 } else { 0.04 * step * rng.f64() };
+            times.push(time);
+            if matches!(self, Self::Flurries) && slot.rem_euclid(HOUR) == 0.0 {
+                for _ in 0..3 {
+                    time += exponential(30.0, rng);
+                    times.push(time);
+                }
+            }
+        }
+        times.retain(|time| (start..end).contains(time));
+        times.sort_by(f64::total_cmp);
+        times
+    }
+}
+
+pub fn exponential(mean: f64, rng: &mut Rng) -> f64 {
+    -mean * (1.0 - rng.f64()).ln()
+}
