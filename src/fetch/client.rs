@@ -1,0 +1,143 @@
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use jiff::Timestamp;
+use reqwest::header::{self, HeaderValue};
+use reqwest::{ClientBuilder, RequestBuilder, StatusCode, redirect};
+
+use super::{Failure, FetchSettings};
+use crate::caching::Headers;
+use crate::content::{ACCEPT_ENCODING, Body, decode};
+use crate::observe::{Response, Validators};
+use crate::units::time::{seconds_between, to_the_millisecond};
+use crate::units::{Address, DAY};
+
+const USER_AGENT: &str = concat!("maxage/", env!("CARGO_PKG_VERSION"), " (cache lifetime monitor)");
+/// For a body on the wire, and again once decoded.
+const MAX_BODY: usize = 64 << 20;
+/// An error page or a redirect's note is read, up to this size, only to keep the connection.
+const MAX_DISCARDED: usize = 64 << 10;
+
+#[derive(Debug, thiserror::Error)]
+#[error("could not set up the HTTP client")]
+pub struct ClientError(#[from] reqwest::Error);
+
+/// Fetches the URLs of one site. It follows no redirects and keeps no cookies.
+pub struct Client {
+    http: reqwest::Client,
+    settings: FetchSettings,
+}
+
+impl Client {
+    pub fn new(settings: FetchSettings) -> Result<Self, ClientError> {
+        let authorities = || settings.authorities.iter().cloned();
+        // A system without trusted authorities, like a bare container, can still speak plain HTTP.
+        let http = (builder(&settings).tls_certs_merge(authorities()).build())
+            .or_else(|_| builder(&settings).tls_certs_only(authorities()).build())?;
+        Ok(Self { http, settings })
+    }
+
+    pub async fn get(&self, address: &Address, validators: Option<&Validators>) -> Result<Response, Failure> {
+        let (sent_at, started) = (to_the_millisecond(Timestamp::now()), Instant::now());
+        let exchange = exchange(self.request(address, validators), validators.is_some());
+        let timeout = self.settings.timeout;
+        let (status, headers, bytes) =
+            tokio::time::timeout(timeout, exchange).await.map_err(|_| Failure::Timeout(timeout))??;
+        let (received_at, elapsed) = (to_the_millisecond(Timestamp::now()), started.elapsed());
+
+        let wire_size = bytes.len() as u64;
+        let body = if status.is_success() {
+            let coding = headers.get("content-encoding").filter(|_| status != StatusCode::NO_CONTENT);
+            let coding = coding.unwrap_or_default().to_owned();
+            let decoding =
+                tokio::task::spawn_blocking(move || decode(bytes, &coding, MAX_BODY).map(Body::new));
+            Some(decoding.await.map_err(|error| Failure::Broken(error.to_string()))??)
+        } else {
+            None
+        };
+        let status = status.as_u16();
+        Ok(Response { sent_at, received_at, status, headers, body, wire_size, elapsed, authenticated: false })
+    }
+
+    fn request(&self, address: &Address, validators: Option<&Validators>) -> RequestBuilder {
+        let mut request = match &self.settings.origin {
+            Some(origin) => self.http.get(origin.redirect(address)).header(header::HOST, address.authority()),
+            None => self.http.get(address.url().clone()),
+        };
+        let conditions = validators.into_iter().flat_map(|validators| {
+            [
+                (header::IF_NONE_MATCH, &validators.etag),
+                (header::IF_MODIFIED_SINCE, &validators.last_modified),
+            ]
+        });
+        for (name, value) in conditions {
+            if let Some(value) = value.as_deref().and_then(|value| HeaderValue::from_str(value).ok()) {
+                request = request.header(name, value);
+            }
+        }
+        request.header(header::ACCEPT_ENCODING, ACCEPT_ENCODING)
+    }
+}
+
+fn builder(settings: &FetchSettings) -> ClientBuilder {
+    let builder = reqwest::Client::builder()
+        .user_agent(USER_AGENT)
+        .redirect(redirect::Policy::none())
+        .pool_max_idle_per_host(settings.limits.connections)
+        // Decoding is ours: reqwest's would hide the size on the wire, and has no limit.
+        .no_gzip()
+        .no_brotli()
+        .no_zstd()
+        .no_deflate();
+    match &settings.origin {
+        // HTTP/2 would put the origin's port into `:authority`, where `Host` cannot correct it.
+        Some(origin) => builder.dns_resolver(Arc::new(origin.clone())).no_proxy().http1_only(),
+        None => builder,
+    }
+}
+
+async fn exchange(
+    request: RequestBuilder,
+    conditional: bool,
+) -> Result<(StatusCode, Headers, Vec<u8>), Failure> {
+    let mut response = request.send().await?;
+    let (status, headers) = (response.status(), Headers::select(response.headers()));
+    if !status.is_success() {
+        let _ = read(&mut response, MAX_DISCARDED).await;
+    }
+    match status.as_u16() {
+        304 if conditional => Ok((status, headers, Vec::new())),
+        // Passing trouble, or an answer to something that was not asked.
+        206 | 304 | 408 | 425 | 429 | 500.. => {
+            Err(Failure::Status { status, retry_after: retry_after(status, &headers) })
+        }
+        200..300 => Ok((status, headers, read(&mut response, MAX_BODY).await?)),
+        _ => Ok((status, headers, Vec::new())),
+    }
+}
+
+async fn read(response: &mut reqwest::Response, limit: usize) -> Result<Vec<u8>, Failure> {
+    if response.content_length().is_some_and(|length| length > limit as u64) {
+        return Err(Failure::TooLarge(limit));
+    }
+    let mut bytes = Vec::new();
+    while let Some(chunk) = response.chunk().await? {
+        if bytes.len() + chunk.len() > limit {
+            return Err(Failure::TooLarge(limit));
+        }
+        bytes.extend_from_slice(&chunk);
+    }
+    Ok(bytes)
+}
+
+/// RFC 9110 §10.2.3. Held to a day, so that one bad header cannot end the watch for good.
+fn retry_after(status: StatusCode, headers: &Headers) -> Option<Duration> {
+    let value = headers.get("retry-after").filter(|_| matches!(status.as_u16(), 429 | 503))?;
+    let seconds = match value.parse::<u64>() {
+        Ok(seconds) => seconds as f64,
+        Err(_) => {
+            seconds_between(headers.time("date").unwrap_or_else(Timestamp::now), headers.time("retry-after")?)
+        }
+    };
+    Some(Duration::from_secs_f64(seconds.clamp(0.0, DAY)))
+}

@@ -1,0 +1,56 @@
+use std::str::FromStr;
+
+use reqwest::dns::{Addrs, Name, Resolve, Resolving};
+use url::{Host, Url};
+
+use crate::text::quoted;
+use crate::units::{Address, BadValue};
+
+/// The server to connect to in place of a URL's own host. `Host` and SNI stay the URL's.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Origin {
+    host: Host,
+    /// The URL's own, if not given.
+    port: Option<u16>,
+}
+
+impl Origin {
+    /// The URL that makes the client connect here.
+    pub(super) fn redirect(&self, address: &Address) -> Url {
+        let mut url = address.url().clone();
+        // Both setters fail only on URLs that have no host, and an address always has one.
+        if self.port.is_some() {
+            let _ = url.set_port(self.port);
+        }
+        // An IP address is never looked up, so the resolver below would not get its turn.
+        if url.domain().is_none() {
+            let _ = url.set_host(Some(&self.host.to_string()));
+        }
+        url
+    }
+}
+
+impl Resolve for Origin {
+    fn resolve(&self, _: Name) -> Resolving {
+        let name = format!("{}:0", self.host);
+        Box::pin(async move { Ok(Box::new(tokio::net::lookup_host(name).await?) as Addrs) })
+    }
+}
+
+impl FromStr for Origin {
+    type Err = BadValue;
+
+    fn from_str(text: &str) -> Result<Self, BadValue> {
+        let text = text.trim();
+        let parts = match text.rsplit_once(':') {
+            Some((host, port)) if !text.ends_with(']') => port.parse().ok().map(|port| (host, Some(port))),
+            _ => Some((text, None)),
+        };
+        parts.and_then(|(host, port)| Some(Self { host: Host::parse(host).ok()?, port })).ok_or_else(|| {
+            BadValue(format!(
+                "{} is not a host and port; write it like 127.0.0.1:8080, with no scheme",
+                quoted(text)
+            ))
+        })
+    }
+}

@@ -1,0 +1,81 @@
+//! What a poll means for the change log, given what was seen before.
+
+mod counters;
+mod judge;
+mod memory;
+mod record;
+
+use std::fmt;
+use std::time::Duration;
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+pub use counters::Counters;
+pub use judge::{Entry, Logged, NewVersion, Watch};
+pub use memory::{Memory, Validators};
+pub use record::{Difference, LoggedChange, Outage, Provenance, Record};
+
+use crate::caching::{Caching, Headers, Personal};
+use crate::content::Body;
+
+/// An answer that says something about the URL, as a timeout or a 503 does not.
+#[derive(Debug, Clone)]
+pub struct Response {
+    pub sent_at: Timestamp,
+    pub received_at: Timestamp,
+    pub status: u16,
+    pub headers: Headers,
+    /// Of a successful response only.
+    pub body: Option<Body>,
+    /// The body's size before decoding.
+    pub wire_size: u64,
+    pub elapsed: Duration,
+    /// Whether the request carried credentials.
+    pub authenticated: bool,
+}
+
+/// The status and headers that a URL answered with from some moment on.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Version {
+    pub seen_at: Timestamp,
+    pub status: u16,
+    pub headers: Headers,
+    pub authenticated: bool,
+}
+
+impl Version {
+    pub fn is_success(&self) -> bool {
+        (200..300).contains(&self.status)
+    }
+
+    pub fn is_redirect(&self) -> bool {
+        matches!(self.status, 301..=303 | 307 | 308)
+    }
+
+    pub fn personal(&self) -> Option<Personal> {
+        Personal::find(&self.headers, self.authenticated)
+    }
+
+    pub fn caching(&self) -> Option<Caching> {
+        self.is_success().then(|| Caching::of(&self.headers, self.authenticated, self.seen_at))
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ChangeKind {
+    Content,
+    Headers,
+    Status,
+}
+
+impl fmt::Display for ChangeKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Content => "content",
+            Self::Headers => "headers",
+            Self::Status => "status",
+        })
+    }
+}

@@ -1,0 +1,125 @@
+//! What the change log gives back.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::{ChangeKind, Counters, Version};
+use crate::content::{Media, diff};
+use crate::model::History;
+use crate::units::{Address, Share};
+
+/// All that is known about one URL at some moment.
+#[derive(Debug, Clone)]
+pub struct Record {
+    pub address: Address,
+    pub history: History,
+    pub sources: BTreeSet<Provenance>,
+    /// Absent if the URL is known only from imported history, or has never answered.
+    pub version: Option<Version>,
+    /// The headers and statuses that it had in the day before its last poll.
+    pub earlier: Vec<Version>,
+    /// Present if the last poll failed.
+    pub outage: Option<Outage>,
+    pub polled_at: Option<Timestamp>,
+    /// Totals up to now, whatever the moment. No advice depends on them.
+    pub counters: Counters,
+}
+
+impl Record {
+    pub fn is_known(&self) -> bool {
+        self.history.extent().is_some() || self.version.is_some() || self.outage.is_some()
+    }
+
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.version.as_ref()?.headers.get(name)
+    }
+
+    pub fn media(&self) -> Media {
+        Media::of(self.header("content-type"), &self.address)
+    }
+}
+
+/// Where a stretch of history came from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Provenance {
+    Polled,
+    Imported,
+    /// Made up, for the demo.
+    Generated,
+}
+
+/// A run of failed polls.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Outage {
+    pub since: Timestamp,
+    pub polls: u32,
+    /// Why the latest failed.
+    pub cause: String,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct LoggedChange {
+    pub url: Address,
+    pub kind: ChangeKind,
+    pub not_before: Timestamp,
+    pub seen_at: Timestamp,
+    /// The share of the body that changed.
+    pub altered: Option<Share>,
+}
+
+/// The two sides of a change.
+pub enum Difference {
+    Bodies { old: Vec<u8>, new: Vec<u8>, content_type: Option<String> },
+    Versions { old: Version, new: Version },
+}
+
+impl Difference {
+    /// As the lines of a unified diff.
+    pub fn text(&self) -> String {
+        match self {
+            Self::Bodies { old, new, content_type } => diff(old, new, content_type.as_deref()),
+            Self::Versions { old, new } => {
+                let fields = old.headers.policy_differences(&new.headers);
+                let side = |sign: char, version: &Version| {
+                    let status = (old.status != new.status).then(|| format!("{sign}{}\n", version.status));
+                    let credentials = (old.authenticated != new.authenticated && version.authenticated)
+                        .then(|| format!("{sign}(fetched with credentials)\n"));
+                    let line = |name: &&str| Some(format!("{sign}{name}: {}\n", version.headers.get(name)?));
+                    status
+                        .into_iter()
+                        .chain(credentials)
+                        .chain(fields.iter().filter_map(line))
+                        .collect::<String>()
+                };
+                side('-', old) + &side('+', new)
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+impl Record {
+    /// A URL that answers 200 with these header lines, or whose headers were never seen.
+    pub fn of(address: &str, history: History, headers: Option<&str>) -> Self {
+        let seen_at = crate::model::testing::at(0.0);
+        let version = headers.map(|lines| Version {
+            seen_at,
+            status: 200,
+            headers: crate::caching::Headers::of(lines),
+            authenticated: false,
+        });
+        Self {
+            address: address.parse().unwrap(),
+            history,
+            sources: [Provenance::Imported].into(),
+            version,
+            earlier: Vec::new(),
+            outage: None,
+            polled_at: None,
+            counters: Counters::default(),
+        }
+    }
+}

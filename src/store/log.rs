@@ -1,0 +1,62 @@
+//! The change log, as `changes` shows it.
+
+use jiff::Timestamp;
+use rusqlite::{Connection, params};
+
+use super::columns::{self, Millis, time};
+use super::{Store, StoreError, bodies, find_url, row, rows};
+use crate::observe::{ChangeKind, Difference, LoggedChange, Version};
+use crate::units::{Address, Share};
+
+#[derive(Debug, Default)]
+pub struct ChangeFilter {
+    pub address: Option<Address>,
+    pub since: Option<Timestamp>,
+}
+
+impl Store {
+    pub fn knows(&self, address: &Address) -> Result<bool, StoreError> {
+        self.read(|db| Ok(find_url(db, address)?.is_some()))
+    }
+
+    /// Oldest first.
+    pub fn changes(&self, filter: &ChangeFilter) -> Result<Vec<LoggedChange>, StoreError> {
+        let sql = "SELECT address, change.* FROM url JOIN change ON url.id = url_id
+                   WHERE (?1 IS NULL OR address = ?1) AND (?2 IS NULL OR seen_at >= ?2)
+                   ORDER BY seen_at, address, kind";
+        self.read(|db| {
+            Ok(rows(db, sql, params![filter.address, filter.since.map(Millis)], |row| {
+                Ok(LoggedChange {
+                    url: row.get("address")?,
+                    kind: row.get("kind")?,
+                    not_before: time(row, "not_before")?,
+                    seen_at: time(row, "seen_at")?,
+                    altered: row.get::<_, Option<f64>>("altered")?.map(Share::new),
+                })
+            })?)
+        })
+    }
+
+    /// The two sides of a change, unless it was imported or they have been pruned.
+    pub fn difference(&self, change: &LoggedChange) -> Result<Option<Difference>, StoreError> {
+        let sql = "SELECT old_version, new_version FROM change JOIN url ON url.id = url_id
+                   WHERE address = ? AND kind = ? AND seen_at = ?";
+        self.read(|db| {
+            let key = params![change.url, change.kind, Millis(change.seen_at)];
+            let (old_id, new_id) = row(db, sql, key, |row| row.try_into())?.unwrap_or((None, None));
+            let (Some(old), Some(new)) = (version(db, old_id)?, version(db, new_id)?) else {
+                return Ok(None);
+            };
+            if change.kind != ChangeKind::Content {
+                return Ok(Some(Difference::Versions { old, new }));
+            }
+            let content_type = new.headers.get("content-type").map(str::to_owned);
+            let bodies = bodies::of_version(db, old_id)?.zip(bodies::of_version(db, new_id)?);
+            Ok(bodies.map(|(old, new)| Difference::Bodies { old, new, content_type }))
+        })
+    }
+}
+
+fn version(db: &Connection, id: Option<i64>) -> rusqlite::Result<Option<Version>> {
+    row(db, "SELECT * FROM version WHERE id = ?", [id], columns::version)
+}

@@ -1,0 +1,81 @@
+//! Everything that the analysis needs about each URL.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+use rusqlite::{Connection, params};
+
+use super::columns::{self, Millis, json, optional_time, time};
+use super::{Store, StoreError, row, rows};
+use crate::model::{Change, History, Span};
+use crate::observe::{Outage, Provenance, Record, Version};
+use crate::units::time::plus_seconds;
+use crate::units::{Address, DAY};
+
+impl Store {
+    /// Each URL as it was known at `at`, in order of address.
+    pub fn records(&self, at: Timestamp) -> Result<Vec<Record>, StoreError> {
+        self.read(|db| {
+            let urls: Vec<(i64, Address)> =
+                rows(db, "SELECT id, address FROM url ORDER BY address", [], |row| row.try_into())?;
+            let mut records = Vec::with_capacity(urls.len());
+            for (url, address) in urls {
+                records.extend(Some(record(db, url, address, at)?).filter(Record::is_known));
+            }
+            Ok(records)
+        })
+    }
+}
+
+fn record(db: &Connection, url: i64, address: Address, at: Timestamp) -> rusqlite::Result<Record> {
+    let (history, sources) = history(db, url)?;
+    let sql = "SELECT polled_at, counters FROM poll_state WHERE url_id = ?";
+    let state = row(db, sql, [url], |row| Ok((time(row, "polled_at")?, json(row, "counters")?)))?;
+    let (polled_at, counters) = state.unzip();
+    let polled_at = polled_at.map(|time| time.min(at));
+    let sql = "SELECT * FROM version WHERE url_id = ? AND seen_at <= ? ORDER BY seen_at DESC LIMIT 1";
+    Ok(Record {
+        address,
+        history: history.within(Span { start: Timestamp::MIN, end: at }),
+        sources: sources.into_iter().filter(|(_, start)| *start <= at).map(|(source, _)| source).collect(),
+        version: row(db, sql, params![url, Millis(at)], columns::version)?,
+        earlier: replaced_in_the_day_before(db, url, polled_at.unwrap_or(at))?,
+        outage: outage(db, url, polled_at)?,
+        polled_at,
+        counters: counters.unwrap_or_default(),
+    })
+}
+
+/// A URL's whole history, and when each of its spans began, by source.
+pub(super) fn history(
+    db: &Connection,
+    url: i64,
+) -> rusqlite::Result<(History, BTreeSet<(Provenance, Timestamp)>)> {
+    let spans: Vec<(Provenance, Span)> = rows(db, "SELECT * FROM watch WHERE url_id = ?", [url], |row| {
+        Ok((row.get("source")?, Span { start: time(row, "started_at")?, end: time(row, "ended_at")? }))
+    })?;
+    let sql = "SELECT not_before, seen_at, modified_at FROM change WHERE url_id = ? AND kind = 'content'";
+    let changes = rows(db, sql, [url], |row| {
+        Ok(Change {
+            not_before: time(row, "not_before")?,
+            seen_at: time(row, "seen_at")?,
+            modified_at: optional_time(row, "modified_at")?,
+        })
+    })?;
+    let sources = spans.iter().map(|(source, span)| (*source, span.start)).collect();
+    Ok((History::new(spans.into_iter().map(|(_, span)| span).collect(), changes), sources))
+}
+
+fn replaced_in_the_day_before(db: &Connection, url: i64, end: Timestamp) -> rusqlite::Result<Vec<Version>> {
+    let sql = "SELECT version.* FROM change JOIN version ON version.id = old_version
+               WHERE change.url_id = ? AND kind IN ('headers', 'status') AND change.seen_at BETWEEN ? AND ?";
+    rows(db, sql, params![url, Millis(plus_seconds(end, -DAY)), Millis(end)], columns::version)
+}
+
+fn outage(db: &Connection, url: i64, at: Option<Timestamp>) -> rusqlite::Result<Option<Outage>> {
+    let sql = "SELECT * FROM outage WHERE url_id = ?1 AND started_at <= ?2 AND ended_at >= ?2
+               ORDER BY started_at DESC LIMIT 1";
+    row(db, sql, params![url, at.map(Millis)], |row| {
+        Ok(Outage { since: time(row, "started_at")?, polls: row.get("polls")?, cause: row.get("cause")? })
+    })
+}
