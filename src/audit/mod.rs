@@ -1,0 +1,5 @@
+//! How well a site's present headers serve it.
+
+mod ecd;
+
+pub use ecd::{Ecd, EcdSummary};
