@@ -1,0 +1,42 @@
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::context::block_on;
+use super::output::{Output, hint};
+use super::settings::Settings;
+use super::{Context, Finished};
+use crate::export::Target;
+use crate::report::{self, json, text};
+use crate::{demo, files};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The folder to leave the results in
+    #[arg(long, value_name = "DIR", default_value = "maxage-demo")]
+    out: PathBuf,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Arguments {
+    pub fn run(self) -> anyhow::Result<Finished> {
+        let config = block_on(demo::gather(&self.out))?;
+        let analysis = Settings::default().analyse(&Context { config })?;
+        let page = report::write(&analysis, &self.out)?;
+        let (advice, rules) = (self.out.join("recommendations.txt"), self.out.join("nginx.conf"));
+        files::replace(&advice, &text::Recommendations(&analysis).to_string())?;
+        files::replace(&rules, &Target::Nginx.render(&analysis).0)?;
+        self.output.show(|| json::Document::of(&analysis), || text::Recommendations(&analysis))?;
+        hint(format_args!(
+            "The report:      {}\nThe advice:      {}\nThe nginx file:  {}\n\
+             What changed:    maxage --config {} changes --since 1h --diff\n\
+             Your own site:   maxage run https://your.site/",
+            page.display(),
+            advice.display(),
+            rules.display(),
+            self.out.join(demo::CONFIG).display(),
+        ));
+        Ok(Finished::Cleanly)
+    }
+}

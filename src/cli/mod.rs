@@ -1,0 +1,107 @@
+//! The command line: one file for each command.
+
+mod changes;
+mod context;
+mod demo;
+mod export;
+mod import;
+mod output;
+mod poll;
+mod recommend;
+mod report;
+mod run;
+mod settings;
+mod status;
+
+use std::io::ErrorKind;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use context::Context;
+use output::hint;
+
+/// Measures when a site's URLs really change, and recommends Cache-Control lifetimes.
+#[derive(Parser)]
+#[command(version, max_term_width = 100, after_help = AFTER_HELP)]
+struct Arguments {
+    /// The configuration [default: sites.toml, if there is one]
+    #[arg(long, global = true, value_name = "FILE", help_heading = "Global options")]
+    config: Option<PathBuf>,
+    /// The change log [default: maxage.db]
+    #[arg(long, global = true, value_name = "FILE", help_heading = "Global options")]
+    db: Option<PathBuf>,
+    /// Log every poll
+    #[arg(short, long, global = true, help_heading = "Global options")]
+    verbose: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "Start with `maxage demo`, or with `maxage run https://your.site/`.\n\n\
+    Exit codes: 0 done; 1 finished, but something failed; 2 bad usage, configuration or input.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Do the whole job on a sample site, offline
+    Demo(demo::Arguments),
+    /// Poll on schedule, and write a report each night
+    Run(run::Arguments),
+    /// Fetch every URL once, due or not, and exit
+    Poll(poll::Arguments),
+    /// Show what is watched, what fails and how much history there is
+    Status(status::Arguments),
+    /// Show the change log
+    Changes(changes::Arguments),
+    /// Load history from a CSV file
+    Import(import::Arguments),
+    /// Recommend a lifetime for each URL, with the reason
+    Recommend(recommend::Arguments),
+    /// Write the ECD report as a web page
+    Report(report::Arguments),
+    /// Write the advice as server configuration
+    Export(export::Arguments),
+}
+
+/// How a command ended that ran to its end.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Finished {
+    Cleanly,
+    WithFailures,
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    output::start_log(arguments.verbose);
+    match dispatch(arguments) {
+        Ok(Finished::Cleanly) => ExitCode::SUCCESS,
+        Ok(Finished::WithFailures) => ExitCode::from(1),
+        // The reader has seen enough, as `head` does.
+        Err(error)
+            if error.downcast_ref().is_some_and(|e: &std::io::Error| e.kind() == ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            hint(format_args!("error: {error:#}"));
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn dispatch(Arguments { config, db, command, .. }: Arguments) -> anyhow::Result<Finished> {
+    let context = || Context::load(config.as_deref(), db.clone());
+    match command {
+        Command::Demo(arguments) => arguments.run(),
+        Command::Run(arguments) => arguments.run(&context()?),
+        Command::Poll(arguments) => arguments.run(&context()?),
+        Command::Status(arguments) => arguments.run(&context()?),
+        Command::Changes(arguments) => arguments.run(&context()?),
+        Command::Import(arguments) => arguments.run(&context()?),
+        Command::Recommend(arguments) => arguments.run(&context()?),
+        Command::Report(arguments) => arguments.run(&context()?),
+        Command::Export(arguments) => arguments.run(&context()?),
+    }
+}

@@ -1,0 +1,25 @@
+//! Measures when a site's URLs really change, and recommends `Cache-Control` lifetimes.
+//!
+//! The supported interface is the command line and its JSON. `docs/architecture.md` maps the modules.
+
+mod advice;
+mod analysis;
+mod audit;
+mod caching;
+mod cli;
+mod config;
+mod content;
+mod demo;
+mod export;
+mod fetch;
+mod files;
+mod history_csv;
+mod model;
+mod observe;
+mod report;
+mod service;
+mod store;
+mod text;
+mod units;
+
+pub use cli::main;

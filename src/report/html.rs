@@ -1,0 +1,78 @@
+//! The report as one web page with no scripts and no outside assets.
+
+use askama::Template;
+
+use super::chart::{self, Chart};
+use super::words;
+use crate::analysis::{Analysis, SiteAnalysis, UrlAnalysis};
+use crate::content::Digest;
+use crate::text::{count, grouped};
+use crate::units::in_words;
+use crate::units::time::local;
+
+/// Browsers struggle with more. The most urgent come first, and the JSON has them all.
+const URLS_PER_SITE: usize = 2000;
+
+#[derive(Template)]
+#[template(path = "report.html")]
+struct Page<'a> {
+    analysis: &'a Analysis,
+}
+
+pub fn page(analysis: &Analysis) -> String {
+    Page { analysis }.to_string()
+}
+
+impl Page<'_> {
+    fn date(&self) -> String {
+        let Analysis { at, zone, .. } = self.analysis;
+        format!("{} {}", &local(*at, zone)[..16], zone.iana_name().unwrap_or_default())
+    }
+
+    fn charts(&self, site: &SiteAnalysis, url: &UrlAnalysis) -> Vec<Chart> {
+        let correlation = chart::correlation(&url.model, site.policy.relearn_below, &self.analysis.zone);
+        [chart::intervals(&url.model), correlation].into_iter().flatten().collect()
+    }
+}
+
+fn anchor(url: &UrlAnalysis) -> String {
+    format!("u{:.12}", Digest::of(url.record.address.as_str().as_bytes()).to_string())
+}
+
+/// The label and the value of each fact that is known about a URL.
+fn facts(url: &UrlAnalysis) -> Vec<(&'static str, String)> {
+    let fit = url.model.mixture.as_ref().map(|mixture| {
+        let parts = mixture.components().iter().map(|part| {
+            let (weight, mean) = (100.0 * part.weight, in_words(part.mean()));
+            format!("{weight:.0}% around {mean} (shape {:.*})", usize::from(part.shape < 10.0), part.shape)
+        });
+        format!(": {}", parts.collect::<Vec<_>>().join(", "))
+    });
+    let stale = match (url.present.and_then(|present| present.stale), url.grant()) {
+        (Some(today), Some(grant)) => {
+            Some(format!("{today} of the time today, {} with the advice", grant.stale))
+        }
+        (Some(today), None) => Some(format!("{today} of the time today")),
+        (None, grant) => grant.map(|grant| format!("{} of the time with the advice", grant.stale)),
+    };
+    let counters = &url.record.counters;
+    let timing = counters.mean_fetch_seconds().map(|fetch| {
+        let validation =
+            counters.mean_validation_seconds().map(|time| format!(", a 304 {:.1} ms", time * 1e3));
+        let polls = grouped(counters.polls);
+        format!("{polls}; a full response takes {:.1} ms{}", fetch * 1e3, validation.unwrap_or_default())
+    });
+    let facts = [
+        ("How sure", url.grant().map(|_| words::certainty(url))),
+        ("Outdated (estimate)", stale),
+        (
+            "Wasted requests",
+            words::wasted(url)
+                .map(|share| format!("{share} of a busy cache's requests find nothing new today")),
+        ),
+        ("ECD", words::ecd_working(url.ecd).map(|working| format!("{}: {working}", words::ecd(url.ecd)))),
+        ("Pattern", Some(format!("{}{}", url.model.pattern, fit.unwrap_or_default()))),
+        ("Polls", timing),
+    ];
+    facts.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()
+}

@@ -1,0 +1,118 @@
+//! What is watched, what fails and how much history there is. This needs no analysis.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::text::{table, wrapped};
+use crate::observe::{Outage, Provenance, Record};
+use crate::text::{count, grouped};
+use crate::units::time::seconds_between;
+use crate::units::{Address, in_words};
+
+#[derive(Serialize)]
+pub struct Status<'a> {
+    at: Timestamp,
+    urls: Vec<Row<'a>>,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    url: &'a Address,
+    #[serde(flatten)]
+    known: Known<'a>,
+}
+
+#[derive(Default, Serialize)]
+struct Known<'a> {
+    status: Option<u16>,
+    polled_at: Option<Timestamp>,
+    failing: Option<&'a Outage>,
+    watched: f64,
+    changes: usize,
+    polls: u64,
+    failures: u64,
+    not_modified: u64,
+    wire_bytes: u64,
+    fetch_time: Option<f64>,
+    validation_time: Option<f64>,
+    sources: BTreeSet<Provenance>,
+}
+
+impl<'a> Status<'a> {
+    pub fn new(records: &'a [Record], configured: impl Iterator<Item = &'a Address>, at: Timestamp) -> Self {
+        let mut urls: BTreeMap<&Address, Known> =
+            configured.map(|address| (address, Known::default())).collect();
+        urls.extend(records.iter().map(|record| (&record.address, Known::of(record))));
+        Self { at, urls: urls.into_iter().map(|(url, known)| Row { url, known }).collect() }
+    }
+}
+
+impl<'a> Known<'a> {
+    fn of(record: &'a Record) -> Self {
+        Self {
+            status: record.version.as_ref().map(|version| version.status),
+            polled_at: record.polled_at,
+            failing: record.outage.as_ref(),
+            watched: record.history.watched_seconds(),
+            changes: record.history.changes().len(),
+            polls: record.counters.polls,
+            failures: record.counters.failures,
+            not_modified: record.counters.validations,
+            wire_bytes: record.counters.wire_bytes,
+            fetch_time: record.counters.mean_fetch_seconds(),
+            validation_time: record.counters.mean_validation_seconds(),
+            sources: record.sources.clone(),
+        }
+    }
+
+    fn state(&self) -> String {
+        match (self.failing, self.status) {
+            (Some(_), _) => "failing".to_owned(),
+            (None, Some(status)) => status.to_string(),
+            (None, None) if self.sources.is_empty() => "not polled".to_owned(),
+            (None, None) => "imported".to_owned(),
+        }
+    }
+}
+
+impl fmt::Display for Status<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ago = |time| format!("{} ago", in_words(seconds_between(time, self.at)));
+        let failing: Vec<_> =
+            self.urls.iter().filter_map(|row| Some((row.url, row.known.failing?))).collect();
+        let changes: usize = self.urls.iter().map(|row| row.known.changes).sum();
+        writeln!(
+            f,
+            "{}, {} failing; {} logged.",
+            count(self.urls.len(), "URL"),
+            failing.len(),
+            count(changes, "change")
+        )?;
+        let rows = self.urls.iter().map(|Row { url, known }| {
+            [
+                url.to_string(),
+                known.state(),
+                in_words(known.watched),
+                grouped(known.changes as u64),
+                grouped(known.polls),
+                grouped(known.not_modified),
+                known.polled_at.map_or("never".to_owned(), ago),
+            ]
+        });
+        if !self.urls.is_empty() {
+            writeln!(
+                f,
+                "\n{}",
+                table(["URL", "State", "Watched", "Changes", "Polls", "304s", "Last poll"], rows)
+            )?;
+        }
+        for (url, outage) in failing {
+            writeln!(f, "\n{url} has failed {}, first {}:", count(outage.polls, "poll"), ago(outage.since))?;
+            wrapped(f, "  ", &outage.cause)?;
+        }
+        Ok(())
+    }
+}

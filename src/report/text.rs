@@ -1,0 +1,113 @@
+//! The advice for a terminal.
+
+use std::fmt::{self, Display, Formatter};
+
+use comfy_table::{Table, presets};
+
+use super::words;
+use crate::analysis::{Analysis, SiteAnalysis};
+use crate::text::{count, printable};
+use crate::units::time::local;
+
+const WIDTH: usize = 96;
+
+/// Every URL with its reason.
+pub struct Recommendations<'a>(pub &'a Analysis);
+
+/// What to change first, and the ECD.
+pub struct Summary<'a>(pub &'a Analysis);
+
+impl Display for Recommendations<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        for site in &self.0.sites {
+            heading(f, site)?;
+            for url in &site.urls {
+                writeln!(f, "{:9} {}", url.action, url.record.address)?;
+                field(f, "advice", &words::advised(url))?;
+                field(f, "now", &words::present(url))?;
+                field(f, "why", &url.reason)?;
+                if url.grant().is_some() {
+                    field(f, "sure", &words::certainty(url))?;
+                }
+                for note in url.notes.iter().filter(|note| !note.is_general()) {
+                    field(f, "note", &note.to_string())?;
+                }
+                writeln!(f)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Display for Summary<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(f, "ECD report, {}\n", local(self.0.at, &self.0.zone))?;
+        for site in &self.0.sites {
+            heading(f, site)?;
+            if !site.change_first().is_empty() {
+                writeln!(f, "Change first")?;
+            }
+            for (number, url) in (1..).zip(site.change_first()) {
+                writeln!(f, "{number:2}. {}  {}", url.record.address, words::advised(url))?;
+                wrapped(f, "    ", &words::benefit(url))?;
+            }
+            let by_site =
+                words::ecd_rows(site).into_iter().map(|(what, urls, mean)| [what, urls.to_string(), mean]);
+            if by_site.len() > 0 {
+                writeln!(f, "\n{}", table(["Site", "URLs", "Mean ECD"], by_site))?;
+            }
+            let by_url = site.urls.iter().map(|url| {
+                [
+                    url.record.address.to_string(),
+                    words::present(url),
+                    words::advised(url),
+                    words::ecd(url.ecd),
+                ]
+            });
+            writeln!(f, "\n{}\n", table(["URL", "Now", "Advice", "ECD"], by_url))?;
+        }
+        Ok(())
+    }
+}
+
+fn heading(f: &mut Formatter<'_>, site: &SiteAnalysis) -> fmt::Result {
+    writeln!(
+        f,
+        "{}: {}, with a budget of {}",
+        printable(&site.name),
+        count(site.urls.len(), "URL"),
+        site.policy.budget
+    )?;
+    let tally: Vec<String> =
+        words::tally(site).iter().map(|(_, urls, label)| format!("{urls} {label}")).collect();
+    wrapped(f, "", &format!("{}.", tally.join(", ")))?;
+    words::general_notes(site).iter().try_for_each(|note| wrapped(f, "", note))?;
+    writeln!(f)
+}
+
+fn field(f: &mut Formatter<'_>, label: &str, text: &str) -> fmt::Result {
+    wrapped(f, &format!("  {label:8}"), text)
+}
+
+/// Later lines are indented as far as `lead` reaches.
+pub(super) fn wrapped(f: &mut Formatter<'_>, lead: &str, text: &str) -> fmt::Result {
+    let indent = " ".repeat(lead.len());
+    let options =
+        textwrap::Options::new(WIDTH).initial_indent(lead).subsequent_indent(&indent).break_words(false);
+    writeln!(
+        f,
+        "{}",
+        textwrap::fill(&printable(text), options.word_splitter(textwrap::WordSplitter::NoHyphenation))
+    )
+}
+
+pub(super) fn table<const N: usize>(
+    header: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(header);
+    table.add_rows(rows.into_iter().map(|row| row.map(|cell| printable(&cell).into_owned())));
+    table.column_iter_mut().for_each(|column| _ = column.set_padding((0, 2)));
+    table.trim_fmt()
+}

@@ -1,0 +1,37 @@
+//! The job that runs at `[report] schedule`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use super::shared_store::blocking;
+use crate::analysis::Analysis;
+use crate::config::Config;
+use crate::report;
+use crate::store::Store;
+
+/// The wall clock may be set, or the machine suspended, during one long sleep.
+const LONGEST_SLEEP: Duration = Duration::from_secs(30);
+
+pub async fn every_night(config: Arc<Config>) {
+    while let Some(due) = config.report.schedule.next_after(Timestamp::now(), &config.zone) {
+        while let Ok(left) = Duration::try_from(due.duration_since(Timestamp::now())) {
+            tokio::time::sleep(left.min(LONGEST_SLEEP)).await;
+        }
+        let config = config.clone();
+        match blocking(move || write_report(&config, Timestamp::now())).await {
+            Ok(page) => tracing::info!("wrote {}", page.display()),
+            Err(error) => tracing::error!("the nightly report was not written: {error:#}"),
+        }
+    }
+}
+
+fn write_report(config: &Config, now: Timestamp) -> anyhow::Result<PathBuf> {
+    // A connection of its own, so that polls are recorded meanwhile.
+    let records = Store::open(&config.database)?.records(now)?;
+    let analysis = Analysis::new(config.group(records), now, config.zone.clone());
+    let folder = config.report.directory.join(config.zone.to_datetime(now).date().to_string());
+    Ok(report::write(&analysis, &folder)?)
+}
