@@ -1,0 +1,42 @@
+use std::fs;
+
+use rusqlite::Connection;
+
+use crate::support::*;
+
+#[test]
+fn a_file_that_is_not_ours_to_use_is_refused_and_untouched() {
+    let sandbox = Sandbox::new();
+    sandbox.import(&history("https://shop.example/", 1, []));
+    Connection::open(sandbox.path("maxage.db")).unwrap().pragma_update(None, "user_version", 999).unwrap();
+    Connection::open(sandbox.path("other.db")).unwrap().execute_batch("CREATE TABLE theirs (x)").unwrap();
+    sandbox.write("notes.txt", "not a database, but long enough to be taken for the start of one".repeat(9));
+    for (file, fix) in
+        [("maxage.db", "upgrade maxage"), ("other.db", "another program"), ("notes.txt", "--db")]
+    {
+        let before = fs::read(sandbox.path(file)).unwrap();
+        assert!(sandbox.exits(2, &format!("--db {file} import history.csv")).contains(fix), "{file}");
+        assert_eq!(fs::read(sandbox.path(file)).unwrap(), before, "{file}");
+    }
+}
+
+#[test]
+fn an_unchanged_poll_adds_no_row() {
+    let site = Site::fixed(Reply::ok("A"));
+    let sandbox = Sandbox::watching(&[site.url("/")], "");
+    let rows_after_a_poll = |_| {
+        sandbox.run("poll");
+        let db = Connection::open(sandbox.path("maxage.db")).unwrap();
+        assert_eq!(
+            db.pragma_query_value(None, "journal_mode", |row| row.get::<_, String>(0)).unwrap(),
+            "wal"
+        );
+        let mut tables = db.prepare("SELECT name FROM sqlite_schema WHERE type = 'table'").unwrap();
+        let count = |name: String| {
+            db.query_row(&format!("SELECT count(*) FROM {name}"), [], |row| row.get::<_, i64>(0))
+        };
+        tables.query_map([], |row| count(row.get(0)?)).unwrap().map(Result::unwrap).sum::<i64>()
+    };
+    let rows = [0, 1, 2].map(rows_after_a_poll);
+    assert!(rows[0] > 0 && rows == [rows[0]; 3], "{rows:?}");
+}

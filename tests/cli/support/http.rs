@@ -1,0 +1,44 @@
+//! HTTP by hand, so that tests control every byte.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+
+/// The head of a request or a response.
+#[derive(Debug, Clone)]
+pub struct Message {
+    pub first_line: String,
+    fields: Vec<(String, String)>,
+}
+
+impl Message {
+    pub fn read(stream: impl Read) -> Option<Self> {
+        let mut lines =
+            BufReader::new(stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
+        let first_line = lines.next()?;
+        let field = |line: String| {
+            line.split_once(':').map(|(name, value)| (name.to_lowercase(), value.trim().into()))
+        };
+        Some(Self { first_line, fields: lines.filter_map(field).collect() })
+    }
+
+    /// A request's target, or a response's status.
+    pub fn subject(&self) -> &str {
+        self.first_line.split(' ').nth(1).unwrap()
+    }
+
+    pub fn all(&self, name: &str) -> Vec<&str> {
+        self.fields.iter().filter(|field| field.0 == name).map(|field| field.1.as_str()).collect()
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.all(name).first().copied()
+    }
+}
+
+/// `line` is like `GET /`, and each of `fields` ends in CRLF.
+pub fn request(port: u16, host: &str, line: &str, fields: &str) -> Message {
+    let mut stream = TcpStream::connect(("127.0.0.1", port)).unwrap();
+    let text = format!("{line} HTTP/1.1\r\nHost: {host}\r\nConnection: close\r\n{fields}\r\n");
+    stream.write_all(text.as_bytes()).unwrap();
+    Message::read(stream).unwrap()
+}

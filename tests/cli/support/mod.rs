@@ -1,0 +1,55 @@
+mod http;
+mod nginx;
+mod sandbox;
+mod site;
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+pub use http::{Message, request};
+pub use nginx::Nginx;
+pub use sandbox::Sandbox;
+pub use site::{Reply, Site};
+
+/// 2026-01-05, a Monday, at midnight UTC.
+pub const MONDAY: i64 = 1_767_571_200;
+pub const DAY: i64 = 86_400;
+
+/// History rows for one URL, in seconds since `MONDAY`.
+pub fn history(url: &str, days: i64, changes: impl IntoIterator<Item = i64>) -> String {
+    let row = |second, event| format!("{url},{},{event}\n", MONDAY + second);
+    let changes: String = changes.into_iter().map(|second| row(second, "change")).collect();
+    row(0, "start") + &changes + &row(days * DAY, "stop")
+}
+
+pub fn every(step: i64, days: i64) -> impl Iterator<Item = i64> {
+    (1..days * DAY / step).map(move |number| number * step)
+}
+
+/// The limit only ends a test that has already failed.
+#[track_caller]
+pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !done() {
+        assert!(start.elapsed() < Duration::from_secs(60), "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(25));
+    }
+}
+
+/// Nothing, if the test should be skipped for want of the program.
+pub fn program(name: &str) -> Option<PathBuf> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let found = std::env::split_paths(&path)
+        .chain(["/usr/sbin".into()])
+        .map(|dir| dir.join(name))
+        .find(|p| p.is_file());
+    if found.is_none() {
+        assert!(std::env::var_os("MAXAGE_TESTS_MAY_NOT_SKIP").is_none(), "{name} is not installed");
+        eprintln!("skipped: {name} is not installed");
+    }
+    found
+}
+
+pub fn free_port() -> u16 {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
