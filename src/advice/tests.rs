@@ -6,6 +6,8 @@ use crate::model::testing::*;
 use crate::units::{DAY, HOUR, MINUTE, WEEK};
 
 const PAGE: &str = "https://a.example/";
+/// A little slower than that, since 15 minutes put the lifetime exactly on a step.
+const QUARTER_HOURLY: Rhythm = Regular(930.0);
 
 fn history(rhythm: Rhythm) -> History {
     exact(times(&[(rhythm, 2.0 * WEEK)], 1))
@@ -26,7 +28,7 @@ fn seconds(history: History, headers: Option<&str>) -> Option<u32> {
 
 #[test]
 fn the_typical_interval_is_not_the_lifetime() {
-    assert_eq!(seconds(history(Regular(900.0)), None), Some(18));
+    assert_eq!(seconds(history(QUARTER_HOURLY), None), Some(18));
 }
 
 #[test]
@@ -94,13 +96,13 @@ fn advice_is_withdrawn_from_a_url_that_is_gone() {
 #[test]
 fn a_lifetime_is_shortened_only_on_evidence() {
     assert_eq!(seconds(quiet(HOUR), Some("Cache-Control: max-age=3600")), None);
-    assert_eq!(seconds(history(Regular(900.0)), Some("Cache-Control: max-age=3600")), Some(18));
+    assert_eq!(seconds(history(QUARTER_HOURLY), Some("Cache-Control: max-age=3600")), Some(18));
 }
 
 #[test]
 fn a_present_lifetime_that_is_close_is_kept() {
-    assert_eq!(seconds(history(Regular(900.0)), Some("Cache-Control: max-age=14")), Some(14));
-    assert_eq!(seconds(history(Regular(900.0)), Some("Cache-Control: max-age=5")), Some(18));
+    assert_eq!(seconds(history(QUARTER_HOURLY), Some("Cache-Control: max-age=14")), Some(14));
+    assert_eq!(seconds(history(QUARTER_HOURLY), Some("Cache-Control: max-age=5")), Some(18));
 }
 
 #[test]
