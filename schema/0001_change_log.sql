@@ -2,9 +2,38 @@
 -- Times are milliseconds since 1970, UTC.
 
 CREATE TABLE url (
-    id      INTEGER PRIMARY KEY,
-    address TEXT NOT NULL UNIQUE
+    id         INTEGER PRIMARY KEY,
+    address    TEXT NOT NULL UNIQUE,
+    site       TEXT,    -- under which it was last polled or discovered
+    found_by   TEXT,    -- 'listing' (a sitemap or a link) or 'embedding'; NULL if not discovered
+    lastmod    INTEGER, -- by the sitemap
+    retired_at INTEGER  -- discovery no longer finds it
 ) STRICT;
+CREATE INDEX url_by_site ON url (site, found_by) WHERE found_by IS NOT NULL;
+
+-- Each site's latest complete discovery.
+CREATE TABLE discovery (
+    site     TEXT PRIMARY KEY,
+    ended_at INTEGER NOT NULL,
+    settings TEXT NOT NULL -- a hash, so that new ones take effect at once
+) STRICT, WITHOUT ROWID;
+
+-- What the latest content of a page or a style sheet embeds.
+CREATE TABLE object (
+    url_id  INTEGER NOT NULL REFERENCES url,
+    address TEXT NOT NULL,
+    kind    TEXT NOT NULL, -- 'script', 'style', 'image' or 'font'
+    PRIMARY KEY (url_id, address)
+) STRICT, WITHOUT ROWID;
+
+-- What polls have shown other than changes, such as masked noise or a validator that lies.
+CREATE TABLE sign (
+    url_id     INTEGER NOT NULL REFERENCES url,
+    sign       TEXT NOT NULL, -- JSON
+    started_at INTEGER NOT NULL,
+    ended_at   INTEGER,       -- NULL while it holds
+    PRIMARY KEY (url_id, sign, started_at)
+) STRICT, WITHOUT ROWID;
 
 -- When a URL was watched. Time outside these spans is evidence of nothing.
 CREATE TABLE watch (
@@ -20,7 +49,7 @@ CREATE TABLE watch (
 CREATE TABLE body (
     id        INTEGER PRIMARY KEY,
     url_id    INTEGER NOT NULL REFERENCES url,
-    stored_at INTEGER NOT NULL,
+    used_at   INTEGER NOT NULL, -- when it was stored, or later replaced; pruning goes by this
     sha256    BLOB NOT NULL,
     size      INTEGER NOT NULL,
     base_id   INTEGER REFERENCES body,
@@ -74,9 +103,15 @@ CREATE TABLE poll_state (
     polled_at       INTEGER NOT NULL,
     version_id      INTEGER REFERENCES version, -- the latest
     content_version INTEGER REFERENCES version, -- the latest with a body
+    variant_id      INTEGER REFERENCES body,    -- that content as last served, if its noise differed
     memory          TEXT NOT NULL,              -- JSON: validators, hashes, cadence
     counters        TEXT NOT NULL               -- JSON: polls, bytes, timings
 ) STRICT;
+
+-- Deleting a row looks for the rows that refer to it.
+CREATE INDEX poll_state_by_version ON poll_state (version_id);
+CREATE INDEX poll_state_by_content ON poll_state (content_version);
+CREATE INDEX poll_state_by_variant ON poll_state (variant_id) WHERE variant_id IS NOT NULL;
 
 -- Hosts that asked, with Retry-After, to be left alone.
 CREATE TABLE pause (

@@ -10,6 +10,7 @@ mod cli;
 mod config;
 mod content;
 mod demo;
+mod discover;
 mod export;
 mod fetch;
 mod files;

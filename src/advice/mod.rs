@@ -14,6 +14,7 @@ pub use policy::{Budget, Policy};
 pub use present::{Action, Present};
 
 use crate::caching::Personal;
+use crate::content::noise::Mask;
 use crate::model::{Forecast, Model, Pattern};
 use crate::observe::{Record, Version};
 use crate::units::time::seconds_between;
@@ -21,7 +22,7 @@ use crate::units::{Lifetime, Share};
 
 /// A lifetime already in place is kept down to this share of the longest, so that it does not churn.
 const CLOSE: f64 = 0.75;
-/// Time that only `Last-Modified` vouches for counts this much of time watched.
+/// Time that only `Last-Modified` or a sitemap vouches for counts this much of time watched.
 const HEARSAY: f64 = 0.5;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -58,6 +59,13 @@ pub enum Refusal {
     NeverAnswered(String),
     Status(u16),
     Personal(Personal),
+    /// The body holds a secret for one visitor.
+    Secret {
+        mask: Mask,
+        /// The lifetime that it would get without.
+        forgone: Option<Lifetime>,
+    },
+    Retired,
     EveryRequest,
     NotEnoughHistory,
     /// The present lifetime is longer than the history supports, but nothing speaks against it.
@@ -66,9 +74,16 @@ pub enum Refusal {
 
 impl Advice {
     pub fn new(record: &Record, model: &Model, present: Option<&Present>, policy: &Policy) -> Self {
-        match refusal(record, model).map_or_else(|| grant(record, model, present, policy), Err) {
-            Ok(grant) => Self::Cache(grant),
-            Err(refusal) => Self::Leave(refusal),
+        let granted = refusal(record, model).map_or_else(|| grant(record, model, present, policy), Err);
+        match (granted, record.masks().find(|mask| mask.kind.is_secret())) {
+            (Err(refusal @ (Refusal::Retired | Refusal::Status(_) | Refusal::Personal(_))), _)
+            | (Err(refusal), None) => Self::Leave(refusal),
+            (granted, Some(mask)) => {
+                let forgone =
+                    granted.ok().map(|grant| grant.lifetime).filter(|lifetime| *lifetime > Lifetime::ZERO);
+                Self::Leave(Refusal::Secret { mask: mask.clone(), forgone })
+            }
+            (Ok(grant), None) => Self::Cache(grant),
         }
     }
 
@@ -96,6 +111,7 @@ fn refusal(record: &Record, model: &Model) -> Option<Refusal> {
     // A cookie that comes with some responses only is a cookie all the same.
     let recent = record.version.iter().chain(&record.earlier).filter(|version| version.is_success());
     match (&record.version, &record.outage) {
+        _ if record.retired_at.is_some() => Some(Refusal::Retired),
         (Some(version), _) if version.status != 200 => Some(Refusal::Status(version.status)),
         (None, Some(outage)) if record.history.extent().is_none() => {
             Some(Refusal::NeverAnswered(outage.cause.clone()))
@@ -162,8 +178,8 @@ fn grant(
     })
 }
 
-/// The quiet time that `Last-Modified` adds before watching began.
+/// The quiet time that the site's own dates add before watching began.
 fn vouched_seconds(record: &Record) -> Option<f64> {
-    let modified = record.version.as_ref()?.headers.modified_at()?;
-    Some(HEARSAY * seconds_between(modified, record.history.extent()?.start)).filter(|seconds| *seconds > 0.0)
+    Some(HEARSAY * seconds_between(record.dated()?, record.history.extent()?.start))
+        .filter(|seconds| *seconds > 0.0)
 }

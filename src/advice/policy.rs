@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use jiff::tz::TimeZone;
 use serde::Serialize;
 
 use crate::content::Media;
@@ -29,6 +30,10 @@ impl Default for Policy {
 }
 
 impl Policy {
+    pub fn relearning(&self, zone: &TimeZone) -> Relearning {
+        Relearning { period: self.period, threshold: self.relearn_below, zone: zone.clone() }
+    }
+
     /// Low by default, because a browser's copy cannot be recalled.
     pub fn ceiling(&self, media: Media) -> Lifetime {
         self.max_ttl.unwrap_or(if media.is_document() { Lifetime::HOUR } else { Lifetime::DAY })

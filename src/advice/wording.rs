@@ -4,6 +4,7 @@ use super::{Advice, Bound, Budget, Grant, Policy, Refusal};
 use crate::model::{Model, Pattern};
 use crate::observe::Record;
 use crate::text::{count, listed};
+use crate::units::time::seconds_between;
 use crate::units::{Lifetime, in_words};
 
 impl Advice {
@@ -33,6 +34,16 @@ impl Refusal {
                 _ => format!("It answers {status}, and only a 200 is given a lifetime."),
             },
             Self::Personal(sign) => format!("The response {sign}, so it may be meant for one visitor only."),
+            Self::Secret { mask, forgone } => {
+                let gain =
+                    forgone.map(|lifetime| format!("; without that it could be cached for {lifetime}"));
+                let kind = mask.kind;
+                format!(
+                    "It holds a {kind} for one visitor, which a shared cache would hand to all{}.",
+                    gain.unwrap_or_default()
+                )
+            }
+            Self::Retired => "The site no longer lists it, so it is no longer watched.".to_owned(),
             Self::EveryRequest => "It differs at nearly every poll, so how long its content lasts cannot be \
                                    measured; poll it more often, or ignore the part that differs."
                 .to_owned(),
@@ -66,11 +77,10 @@ fn behaviour(record: &Record, model: &Model) -> String {
         (Pattern::Exponential, _) => format!("It changes at random, {mean} apart on average"),
         (Pattern::Chaotic, _) => format!("It changes irregularly, {mean} apart on average"),
         (_, 0) => {
-            let dated = record.version.as_ref().and_then(|version| version.headers.modified_at());
-            match dated.zip(model.evidence.extent).filter(|(date, extent)| *date < extent.start) {
+            match record.dated().zip(model.evidence.extent).filter(|(date, extent)| *date < extent.start) {
                 Some((date, extent)) => {
-                    let age = in_words(crate::units::time::seconds_between(date, extent.end));
-                    format!("It has not been seen to change, and by its Last-Modified it is {age} old")
+                    let age = in_words(seconds_between(date, extent.end));
+                    format!("It has not been seen to change, and by the site's own date it is {age} old")
                 }
                 None => format!("It has not changed in {watched} of watching"),
             }

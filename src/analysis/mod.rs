@@ -11,8 +11,8 @@ use rayon::prelude::*;
 pub use note::Note;
 
 use crate::advice::{Action, Advice, Certainty, Grant, Policy, Present};
-use crate::audit::{Ecd, EcdSummary};
-use crate::model::{Model, Relearning};
+use crate::audit::{Ecd, EcdSummary, Finding};
+use crate::model::Model;
 use crate::observe::Record;
 use crate::units::Lifetime;
 
@@ -36,18 +36,20 @@ pub struct SiteAnalysis {
 
 pub struct UrlAnalysis {
     pub record: Record,
+    pub policy: Policy,
     pub model: Model,
     pub present: Option<Present>,
     pub advice: Advice,
     pub action: Action,
     pub reason: String,
     pub notes: Vec<Note>,
+    pub findings: Vec<Finding>,
     /// Under the present headers.
     pub ecd: Option<Ecd>,
 }
 
-/// The records of each site, by its name.
-pub type Sites = BTreeMap<String, (Policy, Vec<Record>)>;
+/// Each site by its name: its policy, and its records with theirs.
+pub type Sites = BTreeMap<String, (Policy, Vec<(Policy, Record)>)>;
 
 impl Analysis {
     pub fn new(sites: Sites, at: Timestamp, zone: TimeZone) -> Self {
@@ -61,10 +63,8 @@ impl Analysis {
 }
 
 impl SiteAnalysis {
-    fn new(name: String, policy: Policy, records: Vec<Record>, zone: &TimeZone) -> Self {
-        let relearning =
-            Relearning { period: policy.period, threshold: policy.relearn_below, zone: zone.clone() };
-        let analyse = |record| UrlAnalysis::new(record, &relearning, &policy);
+    fn new(name: String, policy: Policy, records: Vec<(Policy, Record)>, zone: &TimeZone) -> Self {
+        let analyse = |(policy, record)| UrlAnalysis::new(record, &policy, zone);
         let mut urls: Vec<UrlAnalysis> = records.into_par_iter().map(analyse).collect();
         urls.sort_by(|a, b| a.action.cmp(&b.action).then(b.stake().total_cmp(&a.stake())));
         Self { name, policy, ecd: urls.iter().filter_map(|url| url.ecd).collect(), urls }
@@ -81,14 +81,16 @@ impl SiteAnalysis {
 }
 
 impl UrlAnalysis {
-    fn new(record: Record, relearning: &Relearning, policy: &Policy) -> Self {
-        let model = Model::learn(&record.history, relearning);
+    fn new(record: Record, policy: &Policy, zone: &TimeZone) -> Self {
+        let model = Model::learn(&record.history, &policy.relearning(zone));
         let present = Present::of(&record, &model, policy);
         let advice = Advice::new(&record, &model, present.as_ref(), policy);
         Self {
             action: Action::of(&advice, present.as_ref()),
             reason: advice.reason(&record, &model, policy),
-            notes: Note::all(&record, &model, &relearning.zone),
+            notes: Note::all(&record, &model, zone),
+            findings: Finding::all(&record, &advice),
+            policy: *policy,
             ecd: present.and_then(|present| Ecd::of(present.caching, &model.evidence, &record.counters)),
             record,
             model,

@@ -60,6 +60,15 @@ impl Headers {
         self.0.get(name).map(String::as_str)
     }
 
+    /// Rewrites the fields that may repeat a part of the request.
+    pub fn redact(&mut self, redact: impl Fn(&str) -> String) {
+        // Not the others: a password like "private" must not hide a directive.
+        let echoing = ["cache-status", "etag", "location", "set-cookie", "www-authenticate", "x-cache"];
+        for (_, value) in self.0.iter_mut().filter(|(name, _)| echoing.contains(&name.as_str())) {
+            *value = redact(value);
+        }
+    }
+
     pub fn time(&self, name: &str) -> Option<Timestamp> {
         httpdate::parse_http_date(self.get(name)?).ok()?.try_into().ok()
     }

@@ -23,6 +23,9 @@ pub struct Arguments {
     /// Show what changed
     #[arg(long)]
     diff: bool,
+    /// With --diff: show the bytes as served, noise and all
+    #[arg(long, requires = "diff")]
+    raw: bool,
     /// Only from this time on, or from this long ago, like 24h
     #[arg(long, value_name = "TIME")]
     since: Option<String>,
@@ -65,9 +68,16 @@ impl Arguments {
             Err(_) => parse_time(text, zone),
         });
         let filter = ChangeFilter { address: self.url.clone(), since: since.transpose().context("--since")? };
+        let directory = context.config.directory();
         let row = |change: LoggedChange| -> anyhow::Result<Row> {
             let difference = if self.diff { store.difference(&change)? } else { None };
-            Ok(Row { change, diff: difference.map(|difference| difference.text()) })
+            let rules = directory
+                .site_of(&change.url, None)
+                .map(|site| site.rules_for(&change.url))
+                .unwrap_or_default();
+            let diff =
+                difference.map(|difference| difference.text(&change.url, (!self.raw).then_some(&rules)));
+            Ok(Row { change, diff })
         };
         match self.format {
             Format::Csv => write_csv(&store, &filter)?,
@@ -113,7 +123,7 @@ impl Arguments {
         }
         match diff {
             Some(diff) => diff.lines().chain([""]).try_for_each(|line| writeln!(out, "{}", printable(line))),
-            None if self.diff && bracket > 0.0 => writeln!(out, "(its bodies have been pruned)\n"),
+            None if self.diff && bracket > 0.0 => writeln!(out, "(its bodies are no longer kept)\n"),
             None => Ok(()),
         }
     }

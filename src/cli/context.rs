@@ -10,7 +10,7 @@ use crate::config::{Config, Site};
 use crate::store::Store;
 use crate::units::Address;
 
-const DEFAULT_CONFIG: &str = "sites.toml";
+pub const DEFAULT_CONFIG: &str = "sites.toml";
 
 pub struct Context {
     pub config: Config,
@@ -43,7 +43,10 @@ impl Context {
     /// The URLs on the command line, or else the configured ones.
     pub fn sites(&self, urls: &[Address]) -> anyhow::Result<Vec<Site>> {
         let sites = if urls.is_empty() { self.config.sites.clone() } else { self.config.narrowed_to(urls) };
-        ensure!(!sites.is_empty(), "there is nothing to watch; name a URL, or list some in {DEFAULT_CONFIG}");
+        ensure!(
+            !sites.is_empty(),
+            "there is nothing to watch; name a URL, or write {DEFAULT_CONFIG} with `maxage init URL`"
+        );
         Ok(sites)
     }
 }

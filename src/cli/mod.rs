@@ -3,8 +3,10 @@
 mod changes;
 mod context;
 mod demo;
+mod discover;
 mod export;
 mod import;
+mod init;
 mod output;
 mod poll;
 mod recommend;
@@ -46,6 +48,10 @@ const AFTER_HELP: &str = "Start with `maxage demo`, or with `maxage run https://
 enum Command {
     /// Do the whole job on a sample site, offline
     Demo(demo::Arguments),
+    /// Discover a site and write sites.toml
+    Init(init::Arguments),
+    /// Search the sitemaps and links now, and list what is found
+    Discover(discover::Arguments),
     /// Poll on schedule, and write a report each night
     Run(run::Arguments),
     /// Fetch every URL once, due or not, and exit
@@ -69,6 +75,12 @@ enum Command {
 enum Finished {
     Cleanly,
     WithFailures,
+}
+
+impl Finished {
+    fn unless(failed: bool) -> Self {
+        if failed { Self::WithFailures } else { Self::Cleanly }
+    }
 }
 
 /// Runs the command that the process's arguments name.
@@ -95,6 +107,8 @@ fn dispatch(Arguments { config, db, command, .. }: Arguments) -> anyhow::Result<
     let context = || Context::load(config.as_deref(), db.clone());
     match command {
         Command::Demo(arguments) => arguments.run(),
+        Command::Init(arguments) => arguments.run(config.as_deref(), db),
+        Command::Discover(arguments) => arguments.run(&context()?),
         Command::Run(arguments) => arguments.run(&context()?),
         Command::Poll(arguments) => arguments.run(&context()?),
         Command::Status(arguments) => arguments.run(&context()?),

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::context::block_on;
 use super::output::Output;
 use super::{Context, Finished};
-use crate::service::{self, Outcome};
+use crate::service::{Outcome, Round, Service};
 use crate::units::Address;
 
 #[derive(Args)]
@@ -27,12 +27,13 @@ struct Row<'a> {
 impl Arguments {
     pub fn run(self, context: &Context) -> anyhow::Result<Finished> {
         let sites = context.sites(&self.urls)?;
-        let polls = block_on(service::poll_once(context.store()?, &sites))?;
+        let service = Service::new(context.store()?, sites, &context.config)?;
+        let Round { polls, discovery_failed } = block_on(service.poll_once())?;
         self.output.show(
             || json!({ "polls": polls.iter().map(|(url, outcome)| Row { url, outcome }).collect::<Vec<_>>() }),
             || polls.iter().map(|(url, outcome)| format!("{url}  {outcome}\n")).collect::<String>(),
         )?;
         let failed = polls.iter().any(|(_, outcome)| matches!(outcome, Outcome::Failed { .. }));
-        Ok(if failed { Finished::WithFailures } else { Finished::Cleanly })
+        Ok(Finished::unless(failed || discovery_failed))
     }
 }

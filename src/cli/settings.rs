@@ -42,7 +42,10 @@ impl Settings {
         let at = self.at.as_ref().map(|text| parse_time(text, &zone)).transpose().context("--at")?;
         let at = at.unwrap_or_else(Timestamp::now);
         let mut sites = context.config.group(context.store_to_read()?.records(at)?);
-        for (policy, _) in sites.values_mut() {
+        let policies = sites
+            .values_mut()
+            .flat_map(|(general, urls)| urls.iter_mut().map(|url| &mut url.0).chain([general]));
+        for policy in policies {
             policy.budget =
                 (self.stale.map(Budget::Stale)).or(self.risk.map(Budget::Risk)).unwrap_or(policy.budget);
             policy.max_ttl = self.max_ttl.or(policy.max_ttl);

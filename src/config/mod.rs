@@ -4,24 +4,27 @@ mod error;
 mod raw;
 mod resolve;
 mod schedule;
+mod site;
 #[cfg(test)]
 mod tests;
+mod values;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use jiff::tz::TimeZone;
 
 pub use error::ConfigError;
-pub use resolve::Every;
 pub use schedule::Schedule;
+pub use site::{Directory, Site};
+pub use values::Every;
 
 use crate::advice::Policy;
 use crate::analysis::Sites;
-use crate::fetch::FetchSettings;
+use crate::discover::Discovery;
 use crate::files;
 use crate::observe::Record;
+use crate::store::Retention;
 use crate::units::Address;
 
 const MAX_FILE: u64 = 32 << 20;
@@ -31,16 +34,8 @@ pub struct Config {
     pub database: PathBuf,
     pub zone: TimeZone,
     pub sites: Vec<Site>,
+    pub retention: Retention,
     pub report: ReportSettings,
-}
-
-#[derive(Debug, Clone)]
-pub struct Site {
-    pub name: String,
-    pub urls: Vec<Address>,
-    pub every: Duration,
-    pub fetch: FetchSettings,
-    pub policy: Policy,
 }
 
 #[derive(Debug, Clone)]
@@ -64,28 +59,19 @@ impl Config {
             .map_err(|mistake| mistake.locate(text, path))
     }
 
-    /// Finds the site that a URL belongs to.
     pub fn directory(&self) -> Directory<'_> {
-        let mut directory = Directory::default();
-        for site in &self.sites {
-            for address in &site.urls {
-                directory.by_address.insert(address, site);
-                directory.by_host.entry(address.authority()).or_insert(site);
-            }
-        }
-        directory
+        Directory::new(&self.sites)
     }
 
     /// Sorts records into their sites. A host that no site lists is a site of its own.
     pub fn group(&self, records: Vec<Record>) -> Sites {
-        let directory = self.directory();
-        let mut sites = Sites::new();
+        let (directory, mut sites) = (self.directory(), Sites::new());
         for record in records {
-            let (name, policy) = match directory.site_of(&record.address) {
-                Some(site) => (site.name.as_str(), site.policy),
-                None => (record.address.authority(), Policy::default()),
-            };
-            sites.entry(name.to_owned()).or_insert((policy, Vec::new())).1.push(record);
+            let site = directory.site_of(&record.address, record.site.as_deref());
+            let name = site.map_or(record.address.authority(), |site| &site.name);
+            let general = site.map_or_else(Policy::default, |site| site.policy);
+            let own = site.map_or(general, |site| site.policy_for(&record.address));
+            sites.entry(name.to_owned()).or_insert((general, Vec::new())).1.push((own, record));
         }
         sites
     }
@@ -93,20 +79,18 @@ impl Config {
     /// Only `urls`, each with the settings of its site if it has one.
     pub fn narrowed_to(&self, urls: &[Address]) -> Vec<Site> {
         let directory = self.directory();
-        let mut sites: Vec<Site> = Vec::new();
+        let mut by_name: BTreeMap<&str, (Option<&Site>, BTreeSet<Address>)> = BTreeMap::new();
         for address in urls {
-            let site = directory.site_of(address);
+            let site = directory.site_of(address, None);
             let name = site.map_or(address.authority(), |site| &site.name);
-            match sites.iter_mut().find(|known| known.name == name) {
-                Some(known) if known.urls.contains(address) => {}
-                Some(known) => known.urls.push(address.clone()),
-                None => sites.push(Site {
-                    urls: vec![address.clone()],
-                    ..site.cloned().unwrap_or_else(|| Site::named(name))
-                }),
-            }
+            by_name.entry(name).or_insert((site, BTreeSet::new())).1.insert(address.clone());
         }
-        sites
+        let narrow = |(name, (site, urls)): (&str, (Option<&Site>, BTreeSet<Address>))| {
+            let mut site = site.cloned().unwrap_or_else(|| Site::at(name, &urls));
+            (site.urls, site.discovery) = (urls.into_iter().collect(), Discovery::default());
+            site
+        };
+        by_name.into_iter().map(narrow).collect()
     }
 }
 
@@ -116,37 +100,12 @@ impl Default for Config {
             database: "maxage.db".into(),
             zone: TimeZone::system(),
             sites: Vec::new(),
+            retention: Retention::default(),
             report: ReportSettings {
                 schedule: Schedule::default(),
                 directory: "maxage-reports".into(),
                 recipients: Vec::new(),
             },
         }
-    }
-}
-
-impl Site {
-    /// A site with the default settings.
-    pub fn named(name: &str) -> Self {
-        Self {
-            name: name.to_owned(),
-            urls: Vec::new(),
-            every: Duration::from_secs(60),
-            fetch: FetchSettings::default(),
-            policy: Policy::default(),
-        }
-    }
-}
-
-#[derive(Default)]
-pub struct Directory<'a> {
-    by_address: HashMap<&'a Address, &'a Site>,
-    by_host: HashMap<&'a str, &'a Site>,
-}
-
-impl<'a> Directory<'a> {
-    /// The site that lists the URL, or else the first that lists its host.
-    pub fn site_of(&self, address: &Address) -> Option<&'a Site> {
-        self.by_address.get(address).or_else(|| self.by_host.get(address.authority())).copied()
     }
 }

@@ -1,20 +1,17 @@
 //! The file's shape. Each value is checked as it is read, so that a mistake keeps its position.
 
-use std::fmt;
-use std::marker::PhantomData;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::str::FromStr;
 
 use serde::Deserialize;
-use serde::de::{self, Deserializer, Visitor};
 use toml::Spanned;
 
-use super::resolve::{Every, Timeout};
 use super::schedule::Schedule;
+use super::values::{Every, JsonPath, Length, NoiseRule, Sitemaps, Size, Source, Text};
 use crate::fetch::Origin;
 use crate::model::PeriodLength;
 use crate::units::time::Zone;
-use crate::units::{Address, BadValue, Lifetime, Share};
+use crate::units::{Address, Lifetime, Share, UrlPattern};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -25,6 +22,8 @@ pub struct File {
     pub site: Vec<Spanned<Site>>,
     #[serde(default)]
     pub report: Report,
+    #[serde(default)]
+    pub retention: Retention,
     #[serde(rename = "smtp")]
     _smtp: Option<Smtp>,
 }
@@ -46,8 +45,65 @@ pub struct Site {
     pub origin: Option<Text<Origin>>,
     pub connections: Option<Spanned<i64>>,
     pub rate: Option<Spanned<f64>>,
-    pub timeout: Option<Text<Timeout>>,
+    pub timeout: Option<Text<Length>>,
     pub ca_file: Option<Spanned<PathBuf>>,
+    pub proxy: Option<Spanned<Source>>,
+    pub basic_auth: Option<BasicAuth>,
+    pub cookie: Option<Source>,
+    #[serde(default)]
+    pub headers: BTreeMap<Spanned<String>, Source>,
+    #[serde(default)]
+    pub bypass: BTreeMap<Spanned<String>, Source>,
+
+    pub sitemap: Option<Sitemaps>,
+    pub crawl: Option<Spanned<i64>>,
+    pub embedded: Option<bool>,
+    #[serde(default)]
+    pub include: Vec<Text<UrlPattern>>,
+    #[serde(default)]
+    pub exclude: Vec<Text<UrlPattern>>,
+    pub max_urls: Option<Spanned<i64>>,
+    pub robots: Option<bool>,
+
+    #[serde(default)]
+    pub ignore: Vec<NoiseRule>,
+    #[serde(default)]
+    pub select: Vec<NoiseRule>,
+    #[serde(default)]
+    pub unordered: Vec<Text<JsonPath>>,
+    #[serde(default, rename = "override")]
+    pub overrides: Vec<Override>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[site.override]] table")]
+pub struct Override {
+    #[serde(rename = "match")]
+    pub pattern: Text<UrlPattern>,
+    pub every: Option<Text<Every>>,
+    pub stale: Option<Text<Share>>,
+    pub risk: Option<Spanned<Text<Share>>>,
+    pub max_ttl: Option<Text<Lifetime>>,
+    #[serde(default)]
+    pub ignore: Vec<NoiseRule>,
+    #[serde(default)]
+    pub select: Vec<NoiseRule>,
+    #[serde(default)]
+    pub unordered: Vec<Text<JsonPath>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "{ user = \"…\", password = { env = \"NAME\" } }")]
+pub struct BasicAuth {
+    pub user: String,
+    pub password: Source,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [retention] table")]
+pub struct Retention {
+    pub age: Option<Text<Length>>,
+    pub size: Option<Text<Size>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -79,36 +135,4 @@ enum Tls {
     None,
     Starttls,
     Implicit,
-}
-
-/// A value that is read by its `FromStr`, just as on the command line.
-pub struct Text<T>(pub T);
-
-impl<'de, T: FromStr<Err = BadValue>> Deserialize<'de> for Text<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(TextVisitor(PhantomData))
-    }
-}
-
-struct TextVisitor<T>(PhantomData<T>);
-
-impl<T: FromStr<Err = BadValue>> Visitor<'_> for TextVisitor<T> {
-    type Value = Text<T>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("one value in quotes")
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
-        text.parse().map(Text).map_err(E::custom)
-    }
-
-    // A bare number gets the type's own advice, such as to add a unit.
-    fn visit_i64<E: de::Error>(self, number: i64) -> Result<Self::Value, E> {
-        self.visit_str(&number.to_string())
-    }
-
-    fn visit_f64<E: de::Error>(self, number: f64) -> Result<Self::Value, E> {
-        self.visit_str(&number.to_string())
-    }
 }

@@ -1,45 +1,22 @@
 //! From the raw form to settings: defaults, and the checks that span several values.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
-use std::time::Duration;
 
+use reqwest::header::HeaderName;
 use toml::Spanned;
 
 use super::error::Mistake;
+use super::site::Override;
+use super::values::{JsonPath, NoiseRule, Source, Text};
 use super::{Config, ReportSettings, Site, raw};
 use crate::advice::{Budget, Policy};
-use crate::fetch::{FetchSettings, Limits};
-use crate::units::{Address, BadValue, parse_duration};
-
-/// The time between two polls of a URL.
-#[derive(Debug, Clone, Copy)]
-pub struct Every(pub Duration);
-
-impl FromStr for Every {
-    type Err = BadValue;
-
-    fn from_str(text: &str) -> Result<Self, BadValue> {
-        match parse_duration(text)? {
-            every if every < Duration::from_secs(1) => {
-                Err(BadValue("the shortest polling interval is 1s".into()))
-            }
-            every => Ok(Self(every)),
-        }
-    }
-}
-
-pub struct Timeout(Duration);
-
-impl FromStr for Timeout {
-    type Err = BadValue;
-
-    fn from_str(text: &str) -> Result<Self, BadValue> {
-        parse_duration(text).map(Self)
-    }
-}
+use crate::content::noise::Rules;
+use crate::discover::{Discovery, Filter};
+use crate::fetch::{Extras, FetchSettings, Hosts, Limits, Proxy, Secret};
+use crate::store::Retention;
+use crate::units::{Address, Share};
 
 pub fn config(raw: raw::File, folder: &Path) -> Result<Config, Mistake> {
     let defaults = Config::default();
@@ -60,6 +37,10 @@ pub fn config(raw: raw::File, folder: &Path) -> Result<Config, Mistake> {
         database: folder.join(raw.database.unwrap_or(defaults.database)),
         zone: raw.timezone.map_or(defaults.zone, |zone| zone.0.0),
         sites,
+        retention: Retention {
+            age: raw.retention.age.map_or(defaults.retention.age, |age| age.0.0),
+            bytes: raw.retention.size.map_or(defaults.retention.bytes, |size| size.0.0),
+        },
         report: ReportSettings {
             schedule: raw.report.schedule.map_or(defaults.report.schedule, |schedule| schedule.0),
             directory: folder.join(raw.report.directory.unwrap_or(defaults.report.directory)),
@@ -90,28 +71,76 @@ fn site(
             }
         }
     }
-    let Some(first) = urls.first() else {
-        return Err(Mistake::new(heading, "this site has nothing to watch; add urls = [\"https://…\"]"));
+    let discovery = discovery(&raw)?;
+    let Some(first) = urls.first().or(discovery.sitemaps.first()) else {
+        return Err(Mistake::new(
+            heading,
+            "this site has nothing to watch; add urls = [\"https://…\"] or a sitemap",
+        ));
     };
     let defaults = Site::named(raw.name.as_ref().map_or(first.authority(), |name| name.get_ref().trim()));
+    let hosts = Hosts::of(urls.iter().chain(&discovery.sitemaps));
     Ok(Site {
         every: raw.every.as_ref().map_or(defaults.every, |every| every.0.0),
-        fetch: fetch(&raw, folder, defaults.fetch)?,
+        fetch: fetch(&raw, folder, FetchSettings { hosts, ..defaults.fetch })?,
         policy: policy(&raw, defaults.policy)?,
+        rules: rules(&raw.select, &raw.ignore, &raw.unordered).into(),
+        overrides: raw.overrides.iter().map(exception).collect::<Result<_, _>>()?,
         name: defaults.name,
+        discovery,
         urls,
     })
 }
 
-fn policy(raw: &raw::Site, defaults: Policy) -> Result<Policy, Mistake> {
-    let budget = match (&raw.stale, &raw.risk) {
+fn discovery(raw: &raw::Site) -> Result<Discovery, Mistake> {
+    let defaults = Discovery::default();
+    let patterns = |list: &[Text<_>]| list.iter().map(|pattern| Clone::clone(&pattern.0)).collect();
+    let depth = within(&raw.crawl, 0..=20, "`crawl` is how many links deep to go, from 0 to 20")?;
+    let most = within(&raw.max_urls, 1..=1_000_000, "`max_urls` is from 1 to 1,000,000")?;
+    Ok(Discovery {
+        sitemaps: raw.sitemap.as_ref().map(|sitemaps| sitemaps.0.clone()).unwrap_or_default(),
+        depth: depth.map_or(defaults.depth, |depth| depth as u32),
+        embedded: raw.embedded.unwrap_or(defaults.embedded),
+        filter: Filter { include: patterns(&raw.include), exclude: patterns(&raw.exclude) },
+        max_urls: most.map_or(defaults.max_urls, |most| most as usize),
+        obeys_robots: raw.robots.unwrap_or(defaults.obeys_robots),
+    })
+}
+
+fn exception(raw: &raw::Override) -> Result<Override, Mistake> {
+    Ok(Override {
+        pattern: raw.pattern.0.clone(),
+        every: raw.every.as_ref().map(|every| every.0.0),
+        budget: budget(&raw.stale, &raw.risk)?,
+        max_ttl: raw.max_ttl.as_ref().map(|lifetime| lifetime.0),
+        rules: rules(&raw.select, &raw.ignore, &raw.unordered),
+    })
+}
+
+fn rules(select: &[NoiseRule], ignore: &[NoiseRule], unordered: &[Text<JsonPath>]) -> Rules {
+    let all = |rules: &[NoiseRule]| rules.iter().map(|rule| rule.0.clone()).collect();
+    Rules {
+        select: all(select),
+        ignore: all(ignore),
+        unordered: unordered.iter().map(|path| path.0.0.clone()).collect(),
+    }
+}
+
+fn budget(
+    stale: &Option<Text<Share>>,
+    risk: &Option<Spanned<Text<Share>>>,
+) -> Result<Option<Budget>, Mistake> {
+    match (stale, risk) {
         (Some(_), Some(risk)) => {
-            return Err(Mistake::new(risk.span(), "a site has one budget; keep `stale` or `risk`"));
+            Err(Mistake::new(risk.span(), "there is one budget; keep `stale` or `risk`"))
         }
-        (Some(stale), None) => Budget::Stale(stale.0),
-        (None, Some(risk)) => Budget::Risk(risk.get_ref().0),
-        (None, None) => defaults.budget,
-    };
+        (Some(stale), None) => Ok(Some(Budget::Stale(stale.0))),
+        (None, risk) => Ok(risk.as_ref().map(|risk| Budget::Risk(risk.get_ref().0))),
+    }
+}
+
+fn policy(raw: &raw::Site, defaults: Policy) -> Result<Policy, Mistake> {
+    let budget = budget(&raw.stale, &raw.risk)?.unwrap_or(defaults.budget);
     let relearn_below =
         within(&raw.relearn_below, -1.0..=1.0, "a correlation is from -1 to 1; the default is 0.8")?;
     Ok(Policy {
@@ -130,7 +159,23 @@ fn fetch(raw: &raw::Site, folder: &Path, defaults: FetchSettings) -> Result<Fetc
         rate => within(rate, 0.001..=1e6, "`rate` is requests a second, from 0.001 up, or 0 for no limit")?
             .or(defaults.limits.rate),
     };
+    let proxy = match raw.proxy.as_ref().map(|proxy| (proxy.get_ref().within(folder), proxy.span())) {
+        None => defaults.proxy,
+        Some((Secret::Written(word), _)) if word == "none" => Proxy::None,
+        Some((_, at)) if raw.origin.is_some() => {
+            return Err(Mistake::new(at, "`origin` connects directly; keep `proxy` or `origin`"));
+        }
+        Some((url, _)) => Proxy::At(url),
+    };
     Ok(FetchSettings {
+        hosts: defaults.hosts,
+        proxy,
+        extras: Extras {
+            basic_auth: raw.basic_auth.as_ref().map(|auth| (auth.user.clone(), auth.password.within(folder))),
+            cookie: raw.cookie.as_ref().map(|cookie| cookie.within(folder)),
+            headers: headers(&raw.headers, folder)?,
+            bypass: headers(&raw.bypass, folder)?,
+        },
         origin: raw.origin.as_ref().map(|origin| origin.0.clone()),
         limits: Limits { connections: connections.map_or(defaults.limits.connections, |n| n as usize), rate },
         timeout: raw.timeout.as_ref().map_or(defaults.timeout, |timeout| timeout.0.0),
@@ -141,6 +186,19 @@ fn fetch(raw: &raw::Site, folder: &Path, defaults: FetchSettings) -> Result<Fetc
             .transpose()?
             .unwrap_or_default(),
     })
+}
+
+fn headers(
+    raw: &BTreeMap<Spanned<String>, Source>,
+    folder: &Path,
+) -> Result<Vec<(HeaderName, Secret)>, Mistake> {
+    let header = |(name, value): (&Spanned<String>, &Source)| match name.get_ref().parse() {
+        Ok(name) => Ok((name, value.within(folder))),
+        Err(_) => {
+            Err(Mistake::new(name.span(), "this is not a header name; it may have no spaces and no colon"))
+        }
+    };
+    raw.iter().map(header).collect()
 }
 
 fn authorities(path: &Spanned<PathBuf>, folder: &Path) -> Result<Vec<reqwest::Certificate>, Mistake> {

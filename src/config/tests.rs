@@ -13,8 +13,8 @@ fn the_example_loads_as_it_is_and_with_every_setting_switched_on() {
     let example = include_str!("../../sites.example.toml");
     assert_eq!(parse(example).unwrap().sites[0].name, "shop");
 
-    // These name files or variables of the user's, or exclude a setting beside them.
-    let skipped = ["#risk", "#ca_file", "#basic_auth", "#cookie", "#X-Origin"];
+    // These name a file of the user's, or exclude a setting beside them.
+    let skipped = ["#risk", "#ca_file", "#proxy"];
     let is_setting = |line: &str| !line.starts_with("# ") && !skipped.iter().any(|key| line.starts_with(key));
     let lines =
         example.lines().map(|line| line.strip_prefix('#').filter(|_| is_setting(line)).unwrap_or(line));
@@ -49,7 +49,14 @@ fn a_mistake_gets_its_file_its_line_and_a_suggestion() {
         ("rate = -1", "0 for no limit"),
         ("rate = nan", "0 for no limit"),
         ("connections = 0", "from 1 to 1024"),
-        ("origin = \"http://10.0.0.1\"", "no scheme"),
+        ("origin = \"https://origin.example/a\"", "127.0.0.1:8443"),
+        ("ignore = [{ css = \"a + b\" }]", "+, ~ and :has"),
+        ("ignore = [{ regex = \"(\" }]", "unclosed group"),
+        ("ignore = [\".clock\"]", "{ css = "),
+        ("select = [{ json = \"items\" }]", "like $.meta.time"),
+        ("exclude = [\"blog\"]", "/blog/*"),
+        ("cookie = { environment = \"A\" }", "{ env = "),
+        ("headers = { \"X A\" = \"1\" }", "not a header name"),
         ("period = \"month\"", "four-weeks"),
         ("name = “shop”", "curly quotes"),
         ("ca_file = \"missing.pem\"", "etc/missing.pem"),

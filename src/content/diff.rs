@@ -1,11 +1,10 @@
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::time::Duration;
 
-use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use similar::TextDiff;
 
 use super::Digest;
+use super::charset::{as_text, is_binary};
 use crate::text::count;
 use crate::units::Share;
 
@@ -52,24 +51,6 @@ pub fn altered_share(old: &[u8], new: &[u8]) -> Share {
     }
     let unshared: usize = balance.iter().map(|(word, surplus)| word.len() * surplus.unsigned_abs()).sum();
     Share::of(unshared as f64, (old.len() + new.len()) as f64).unwrap_or(Share::new(0.0))
-}
-
-fn is_binary(bytes: &[u8]) -> bool {
-    Encoding::for_bom(bytes).is_none() && bytes.iter().take(8000).any(|&byte| byte == 0)
-}
-
-fn as_text<'a>(bytes: &'a [u8], content_type: Option<&str>) -> Option<Cow<'a, str>> {
-    if is_binary(bytes) {
-        return None;
-    }
-    let declared = content_type
-        .and_then(|value| value.rsplit_once('='))
-        .and_then(|(_, label)| Encoding::for_label(label.trim_matches(['"', ' ']).as_bytes()));
-    match declared.unwrap_or(UTF_8).decode(bytes) {
-        (text, _, false) => Some(text),
-        // This one has a letter for every byte, so no difference is hidden behind a U+FFFD.
-        _ => Some(WINDOWS_1252.decode_without_bom_handling(bytes).0),
-    }
 }
 
 fn short_lines(text: &str) -> Vec<&str> {

@@ -11,11 +11,12 @@ use jiff::Timestamp;
 use tokio::net::TcpListener;
 
 use crate::config::Config;
+use crate::files;
 use crate::observe::Provenance;
+use crate::service::Service;
 use crate::store::Store;
 use crate::text::count;
 use crate::units::time::to_the_millisecond;
-use crate::{files, service};
 use shop::Shop;
 
 pub const CONFIG: &str = "demo.toml";
@@ -32,7 +33,8 @@ pub async fn gather(folder: &Path) -> anyhow::Result<Config> {
 
     tracing::info!("polling a sample shop on loopback for {} seconds", POLLING.as_secs());
     let server = tokio::spawn(axum::serve(listener, shop.router()).into_future());
-    service::run(Store::open(&config.database)?, &config.sites, &config, tokio::time::sleep(POLLING)).await?;
+    let service = Service::new(Store::open(&config.database)?, config.sites.clone(), &config)?;
+    service.run(tokio::time::sleep(POLLING)).await;
     server.abort();
 
     let added = Store::open(&config.database)?.import(&histories, Provenance::Generated)?;

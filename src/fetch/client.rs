@@ -2,10 +2,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
-use reqwest::header::{self, HeaderValue};
+use reqwest::header::{self, HeaderName, HeaderValue};
 use reqwest::{ClientBuilder, RequestBuilder, StatusCode, redirect};
 
-use super::{Failure, FetchSettings};
+use super::extras::Resolved;
+use super::secret::SecretError;
+use super::{Failure, FetchSettings, Origin, Proxy};
 use crate::caching::Headers;
 use crate::content::{ACCEPT_ENCODING, Body, decode};
 use crate::observe::{Response, Validators};
@@ -19,50 +21,88 @@ const MAX_BODY: usize = 64 << 20;
 const MAX_DISCARDED: usize = 64 << 10;
 
 #[derive(Debug, thiserror::Error)]
-#[error("could not set up the HTTP client")]
-pub struct ClientError(#[from] reqwest::Error);
+pub enum ClientError {
+    #[error("could not set up the HTTP client")]
+    Setup(#[from] reqwest::Error),
+    #[error(transparent)]
+    Secret(#[from] SecretError),
+    #[error("the value for the header {0} holds a line break or another control character; remove it")]
+    Header(HeaderName),
+    #[error("`proxy` is not a URL like http://proxy.example:3128")]
+    Proxy,
+}
 
 /// Fetches the URLs of one site. It follows no redirects and keeps no cookies.
-pub struct Client {
+pub(super) struct Client {
+    /// For the site's own hosts.
     http: reqwest::Client,
-    settings: FetchSettings,
+    /// For wherever they redirect to, if `origin` keeps the first from getting there.
+    elsewhere: Option<reqwest::Client>,
+    extras: Arc<Resolved>,
+    pub settings: FetchSettings,
 }
 
 impl Client {
     pub fn new(settings: FetchSettings) -> Result<Self, ClientError> {
-        let authorities = || settings.authorities.iter().cloned();
-        // A system without trusted authorities, like a bare container, can still speak plain HTTP.
-        let http = (builder(&settings).tls_certs_merge(authorities()).build())
-            .or_else(|_| builder(&settings).tls_certs_only(authorities()).build())?;
-        Ok(Self { http, settings })
+        let build = |origin| -> Result<reqwest::Client, ClientError> {
+            let authorities = || settings.authorities.iter().cloned();
+            match builder(&settings, origin)?.tls_certs_merge(authorities()).build() {
+                Ok(client) => Ok(client),
+                // A system without trusted authorities, like a bare container, can still speak plain HTTP.
+                Err(_) => Ok(builder(&settings, origin)?.tls_certs_only(authorities()).build()?),
+            }
+        };
+        let elsewhere = settings.origin.as_ref().map(|_| build(None)).transpose()?;
+        Ok(Self {
+            http: build(settings.origin.as_ref())?,
+            elsewhere,
+            extras: settings.extras.resolve()?.into(),
+            settings,
+        })
     }
 
     pub async fn get(&self, address: &Address, validators: Option<&Validators>) -> Result<Response, Failure> {
         let (sent_at, started) = (to_the_millisecond(Timestamp::now()), Instant::now());
         let exchange = exchange(self.request(address, validators), validators.is_some());
         let timeout = self.settings.timeout;
-        let (status, headers, bytes) =
+        let (status, mut headers, bytes) =
             tokio::time::timeout(timeout, exchange).await.map_err(|_| Failure::Timeout(timeout))??;
         let (received_at, elapsed) = (to_the_millisecond(Timestamp::now()), started.elapsed());
 
-        let wire_size = bytes.len() as u64;
+        let (wire_size, extras) = (bytes.len() as u64, self.extras.clone());
         let body = if status.is_success() {
             let coding = headers.get("content-encoding").filter(|_| status != StatusCode::NO_CONTENT);
             let coding = coding.unwrap_or_default().to_owned();
-            let decoding =
-                tokio::task::spawn_blocking(move || decode(bytes, &coding, MAX_BODY).map(Body::new));
+            let decoding = tokio::task::spawn_blocking(move || {
+                decode(bytes, &coding, MAX_BODY).map(|bytes| Body::new(extras.redactor.redact(bytes)))
+            });
             Some(decoding.await.map_err(|error| Failure::Broken(error.to_string()))??)
         } else {
             None
         };
-        let status = status.as_u16();
-        Ok(Response { sent_at, received_at, status, headers, body, wire_size, elapsed, authenticated: false })
+        headers
+            .redact(|value| String::from_utf8_lossy(&self.extras.redactor.redact(value.into())).into_owned());
+        let authenticated = self.extras.authenticated && self.settings.hosts.contains(address);
+        Ok(Response {
+            sent_at,
+            received_at,
+            status: status.as_u16(),
+            headers,
+            body,
+            wire_size,
+            elapsed,
+            authenticated,
+        })
     }
 
     fn request(&self, address: &Address, validators: Option<&Validators>) -> RequestBuilder {
-        let mut request = match &self.settings.origin {
-            Some(origin) => self.http.get(origin.redirect(address)).header(header::HOST, address.authority()),
-            None => self.http.get(address.url().clone()),
+        let is_ours = self.settings.hosts.contains(address);
+        let mut request = match (&self.settings.origin, &self.elsewhere) {
+            (_, Some(elsewhere)) if !is_ours => elsewhere.get(address.url().clone()),
+            (Some(origin), _) => {
+                self.http.get(origin.redirect(address)).header(header::HOST, address.authority())
+            }
+            (None, _) => self.http.get(address.url().clone()),
         };
         let conditions = validators.into_iter().flat_map(|validators| {
             [
@@ -75,11 +115,12 @@ impl Client {
                 request = request.header(name, value);
             }
         }
-        request.header(header::ACCEPT_ENCODING, ACCEPT_ENCODING)
+        let request = request.header(header::ACCEPT_ENCODING, ACCEPT_ENCODING);
+        if is_ours { request.headers(self.extras.headers.clone()) } else { request }
     }
 }
 
-fn builder(settings: &FetchSettings) -> ClientBuilder {
+fn builder(settings: &FetchSettings, origin: Option<&Origin>) -> Result<ClientBuilder, ClientError> {
     let builder = reqwest::Client::builder()
         .user_agent(USER_AGENT)
         .redirect(redirect::Policy::none())
@@ -89,11 +130,18 @@ fn builder(settings: &FetchSettings) -> ClientBuilder {
         .no_brotli()
         .no_zstd()
         .no_deflate();
-    match &settings.origin {
+    Ok(match (origin, &settings.proxy) {
         // HTTP/2 would put the origin's port into `:authority`, where `Host` cannot correct it.
-        Some(origin) => builder.dns_resolver(Arc::new(origin.clone())).no_proxy().http1_only(),
-        None => builder,
-    }
+        (Some(origin), _) => builder.dns_resolver(Arc::new(origin.clone())).no_proxy().http1_only(),
+        (None, Proxy::FromEnvironment) => builder,
+        (None, Proxy::None) => builder.no_proxy(),
+        (None, Proxy::At(url)) => {
+            let url =
+                Some(url.read()?).filter(|url| url.starts_with("http://") || url.starts_with("https://"));
+            // The library's error would repeat the URL, and its password.
+            builder.proxy(url.and_then(|url| reqwest::Proxy::all(url).ok()).ok_or(ClientError::Proxy)?)
+        }
+    })
 }
 
 async fn exchange(
@@ -108,7 +156,7 @@ async fn exchange(
     match status.as_u16() {
         304 if conditional => Ok((status, headers, Vec::new())),
         // Passing trouble, or an answer to something that was not asked.
-        206 | 304 | 408 | 425 | 429 | 500.. => {
+        206 | 304 | 407 | 408 | 425 | 429 | 500.. => {
             Err(Failure::Status { status, retry_after: retry_after(status, &headers) })
         }
         200..300 => Ok((status, headers, read(&mut response, MAX_BODY).await?)),

@@ -22,6 +22,10 @@ pub enum Failure {
     Status { status: StatusCode, retry_after: Option<Duration> },
     #[error("the body is larger than the limit of {} MiB", .0 >> 20)]
     TooLarge(usize),
+    #[error("it redirects in a circle, or more than the limit of {} times", super::MAX_REDIRECTS)]
+    Redirects,
+    #[error("its host has asked for a pause, with Retry-After")]
+    Paused,
     #[error(transparent)]
     Decode(#[from] DecodeError),
 }

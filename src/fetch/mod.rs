@@ -1,22 +1,36 @@
 //! HTTP: one request, within its host's limits, to one response or one failure.
 
+mod access;
 mod client;
+mod extras;
 mod failure;
 mod gate;
+mod hosts;
 mod origin;
+mod secret;
 
 use std::time::Duration;
 
-pub use client::{Client, ClientError};
+pub use access::Access;
+pub use client::ClientError;
+pub use extras::Extras;
 pub use failure::Failure;
 pub use gate::{Gates, Limits};
+pub use hosts::Hosts;
 pub use origin::Origin;
+pub use secret::Secret;
+
+/// As many as browsers follow.
+pub const MAX_REDIRECTS: usize = 20;
 
 /// How to reach one site.
 #[derive(Debug, Clone)]
 pub struct FetchSettings {
+    pub hosts: Hosts,
     /// Connect here, past a CDN.
     pub origin: Option<Origin>,
+    pub proxy: Proxy,
+    pub extras: Extras,
     pub limits: Limits,
     /// For the whole response.
     pub timeout: Duration,
@@ -24,10 +38,23 @@ pub struct FetchSettings {
     pub authorities: Vec<reqwest::Certificate>,
 }
 
+#[derive(Debug, Clone, Default)]
+pub enum Proxy {
+    /// As `HTTP_PROXY`, `HTTPS_PROXY` and `NO_PROXY` say.
+    #[default]
+    FromEnvironment,
+    None,
+    /// Its URL, which may hold a password.
+    At(Secret),
+}
+
 impl Default for FetchSettings {
     fn default() -> Self {
         Self {
+            hosts: Hosts::default(),
             origin: None,
+            proxy: Proxy::default(),
+            extras: Extras::default(),
             limits: Limits { connections: 4, rate: Some(20.0) },
             timeout: Duration::from_secs(30),
             authorities: Vec::new(),

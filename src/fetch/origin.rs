@@ -12,13 +12,18 @@ pub struct Origin {
     host: Host,
     /// The URL's own, if not given.
     port: Option<u16>,
+    /// Whether it speaks plain HTTP, as one behind a proxy that ends TLS does.
+    is_plain: bool,
 }
 
 impl Origin {
     /// The URL that makes the client connect here.
     pub(super) fn redirect(&self, address: &Address) -> Url {
         let mut url = address.url().clone();
-        // Both setters fail only on URLs that have no host, and an address always has one.
+        // The setters fail only on URLs that have no host, and an address always has one.
+        if self.is_plain {
+            let _ = url.set_scheme("http");
+        }
         if self.port.is_some() {
             let _ = url.set_port(self.port);
         }
@@ -41,14 +46,15 @@ impl FromStr for Origin {
     type Err = BadValue;
 
     fn from_str(text: &str) -> Result<Self, BadValue> {
-        let text = text.trim();
+        let is_plain = text.trim().starts_with("http://");
+        let text = text.trim().trim_start_matches("http://").trim_end_matches('/');
         let parts = match text.rsplit_once(':') {
             Some((host, port)) if !text.ends_with(']') => port.parse().ok().map(|port| (host, Some(port))),
             _ => Some((text, None)),
         };
-        parts.and_then(|(host, port)| Some(Self { host: Host::parse(host).ok()?, port })).ok_or_else(|| {
+        parts.and_then(|(host, port)| Some(Self { host: Host::parse(host).ok()?, port, is_plain })).ok_or_else(|| {
             BadValue(format!(
-                "{} is not a host and port; write it like 127.0.0.1:8080, with no scheme",
+                "{} is not a host and port; write 127.0.0.1:8443, or http://127.0.0.1:8080 for one without TLS",
                 quoted(text)
             ))
         })

@@ -1,4 +1,5 @@
 use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 
 use crate::units::time::{plus_seconds, seconds_between};
 
@@ -25,7 +26,7 @@ impl Span {
 }
 
 /// One change of content. Polls only bracket it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Change {
     /// When the old content was last seen.
     pub not_before: Timestamp,

@@ -21,6 +21,8 @@ pub struct Counters {
     /// Those that found other bytes, and the sum of the shares of the body that were altered.
     pub differences: u64,
     pub altered: f64,
+    /// Those of them in which only noise differed.
+    pub noise: u64,
 }
 
 impl Counters {

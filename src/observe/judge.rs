@@ -1,13 +1,17 @@
+//! From one answer, and what was known before, to the entry that the log gets.
+
 use std::time::Duration;
 
 use jiff::Timestamp;
 
+use super::contest::Ruling;
 use super::memory::Content;
-use super::{ChangeKind, Counters, Memory, Response, Validators, Version};
-use crate::content::{Body, altered_share};
+use super::{ChangeKind, Counters, Examination, Memory, Response, Sign, Validators, Version};
+use crate::content::Body;
+use crate::content::links::Object;
 use crate::model::Change;
-use crate::units::Share;
 use crate::units::time::{plus_seconds, seconds_between};
+use crate::units::{Address, Share};
 
 /// A poll this many intervals after the last still continues the watch. A later one means downtime.
 const LATENESS: f64 = 1.5;
@@ -31,6 +35,11 @@ pub struct Entry {
     /// Present at first sight and with every change.
     pub version: Option<NewVersion>,
     pub changes: Vec<NewChange>,
+    pub body: Option<NewBody>,
+    /// Whether the body differed, but is not believed yet.
+    pub is_held: bool,
+    /// Whether `memory` holds other signs than before.
+    pub signs_changed: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -48,10 +57,15 @@ pub enum Watch {
 #[derive(Debug, Clone)]
 pub struct NewVersion {
     pub version: Version,
-    /// Absent if the content is the one already stored, or if there is none.
-    pub body: Option<Body>,
     pub wire_size: u64,
     pub elapsed: Duration,
+}
+
+#[derive(Debug, Clone)]
+pub enum NewBody {
+    Content(Body, Vec<Object>),
+    /// The same content with other noise, kept until the next poll has been compared with it.
+    Variant(Body),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -69,75 +83,118 @@ impl Logged {
         entry
     }
 
-    /// `stored` is the body of the last known content, if it differs from the response's.
-    pub fn judge(&self, mut response: Response, stored: Option<&[u8]>, every: Duration) -> Entry {
+    /// Where a redirect leads. One that names a new place each time would fill the log with URLs,
+    /// so a place that is new must be named twice.
+    pub fn redirect(&self, address: &Address, response: &Response) -> Option<Address> {
+        let place = response.location()?;
+        address.join(place).filter(|_| self.memory.redirect.as_ref().is_none_or(|last| last == place))
+    }
+
+    /// A body must come with its examination, unless its bytes are the known ones.
+    pub fn judge(&self, mut response: Response, examination: Option<Examination>, every: Duration) -> Entry {
         let mut entry = self.entry(response.received_at, Watch::Idle);
-        let (now, sent_at) =
-            (entry.polled_at, response.sent_at.max(self.polled_at.unwrap_or(Timestamp::MIN)));
+        let now = entry.polled_at;
+        response.sent_at = response.sent_at.max(self.polled_at.unwrap_or(Timestamp::MIN));
         entry.counters.add(&response);
-        (entry.memory.answered_at, entry.memory.failing) = (Some(sent_at), false);
+        entry.memory.failing = false;
+        entry.memory.redirect = response.location().map(str::to_owned);
 
         let (status, headers) = match &self.version {
             Some(old) if response.status == 304 => (old.status, old.headers.updated_by(&response.headers)),
             _ => (response.status, response.headers.clone()),
         };
         let version = Version { seen_at: now, status, headers, authenticated: response.authenticated };
-        let mut log = |kind, not_before, modified_at, altered| {
-            entry.changes.push(NewChange {
-                kind,
-                change: Change { not_before, seen_at: now, modified_at },
-                altered,
-            });
-        };
-        if let (Some(old), Some(not_before)) = (&self.version, self.memory.answered_at) {
-            if old.status != status {
-                log(ChangeKind::Status, not_before, None, None);
-            } else if old.authenticated != version.authenticated
-                || !old.headers.policy_differences(&version.headers).is_empty()
-            {
-                log(ChangeKind::Headers, not_before, None, None);
-            }
-        }
-
-        let mut new_body = None;
-        let known = self.memory.content.as_ref();
-        if let Some(body) = response.body.take() {
-            let validators = Validators::of(&response.headers);
-            let digest = body.digest;
-            if let Some(old) = known.filter(|old| old.digest != digest) {
-                let lied = !validators.is_empty() && validators == old.validators;
-                entry.memory.distrusts_validators |= lied;
-                let altered = stored.map_or(Share::new(1.0), |stored| altered_share(stored, &body.bytes));
-                entry.counters.differences += 1;
-                entry.counters.altered += altered.get();
-                let not_before = if lied { old.fetched_at } else { old.confirmed_at };
-                log(ChangeKind::Content, not_before, response.headers.modified_at(), Some(altered));
-            }
-            new_body = known.is_none_or(|old| old.digest != digest).then_some(body);
-            entry.memory.content = Some(Content {
-                digest,
-                validators,
-                confirmed_at: sent_at,
-                fetched_at: sent_at,
-                validations_since: 0,
-            });
-        } else if let Some(content) = entry.memory.content.as_mut().filter(|_| response.status == 304) {
-            content.confirmed_at = sent_at;
-            content.validations_since += 1;
-        }
-
         entry.memory.watching = version.is_success();
         if version.is_success() {
-            entry.counters.comparisons += u64::from(known.is_some());
             let allowed = LATENESS * every.as_secs_f64().max(self.memory.cadence) + 1.0;
             let on_time = self.memory.watching && entry.memory.cadence <= allowed;
             entry.watch = if on_time { Watch::Continues } else { Watch::Begins };
+            entry.is_held = self.judge_content(&mut response, examination, &mut entry);
+        }
+        // The headers of a body that is not believed are not believed either.
+        if !entry.is_held {
+            entry.changes.extend(self.judge_version(&version));
+            entry.memory.answered_at = Some(response.sent_at);
         }
         if self.version.is_none() || !entry.changes.is_empty() {
-            let Response { wire_size, elapsed, .. } = response;
-            entry.version = Some(NewVersion { version, body: new_body, wire_size, elapsed });
+            entry.version =
+                Some(NewVersion { version, wire_size: response.wire_size, elapsed: response.elapsed });
         }
+        entry.memory.signs.expire(now);
+        entry.signs_changed = !entry.memory.signs.iter().eq(self.memory.signs.iter());
         entry
+    }
+
+    fn judge_version(&self, new: &Version) -> Option<NewChange> {
+        let (old, not_before) = (self.version.as_ref()?, self.memory.answered_at?);
+        let kind = if old.status != new.status {
+            ChangeKind::Status
+        } else if old.authenticated != new.authenticated
+            || !old.headers.policy_differences(&new.headers).is_empty()
+        {
+            ChangeKind::Headers
+        } else {
+            return None;
+        };
+        Some(NewChange {
+            kind,
+            change: Change { not_before, seen_at: new.seen_at, modified_at: None },
+            altered: None,
+        })
+    }
+
+    /// Returns whether the body is held back.
+    fn judge_content(
+        &self,
+        response: &mut Response,
+        examination: Option<Examination>,
+        entry: &mut Entry,
+    ) -> bool {
+        let (now, known) = (entry.polled_at, self.memory.content.as_ref());
+        let validators = Validators::of(&response.headers);
+        entry.counters.comparisons += u64::from(known.is_some());
+        let Some((examination, body)) =
+            examination.and_then(|examination| Some((examination, response.body.take()?)))
+        else {
+            entry.memory.find_unchanged(response, self.memory.validators().as_ref(), now);
+            return false;
+        };
+        let (lying, digests) =
+            (known.and_then(|old| old.validators.kept_by(&validators)), examination.digests());
+        let ruling = known.map(|old| {
+            entry.counters.differences += 1;
+            entry.counters.altered += examination.altered.get();
+            // The 304s since the last body vouch for nothing if their validator lies.
+            let not_before = if lying.is_some() { old.fetched_at } else { old.confirmed_at };
+            let change = Change { not_before, seen_at: now, modified_at: response.headers.modified_at() };
+            entry.memory.contest.challenge(&digests, examination.loss, change)
+        });
+        let content = Content::new(body.digest, validators, response.sent_at);
+        match ruling {
+            Some(Ruling::Held(sign)) => {
+                sign.into_iter().for_each(|sign| entry.memory.signs.see(sign, now));
+                return true;
+            }
+            Some(Ruling::Same(sign)) => {
+                sign.into_iter().for_each(|sign| entry.memory.signs.see(sign, now));
+                entry.counters.noise += 1;
+                entry.memory.accept(content, &examination, false, now);
+                entry.body = Some(NewBody::Variant(body));
+                return false;
+            }
+            Some(Ruling::Changed { change, overtaken }) => {
+                let logged = |change, altered| NewChange { kind: ChangeKind::Content, change, altered };
+                entry.changes.extend(overtaken.map(|change| logged(change, None)));
+                entry.changes.push(logged(change, Some(examination.altered)));
+                lying
+                    .into_iter()
+                    .for_each(|validator| entry.memory.signs.see(Sign::ValidatorLies(validator), now));
+            }
+            None => {}
+        }
+        entry.memory.accept(content, &examination, known.is_some(), now);
+        entry.body = Some(NewBody::Content(body, examination.objects));
+        false
     }
 
     fn entry(&self, now: Timestamp, watch: Watch) -> Entry {
@@ -151,6 +208,9 @@ impl Logged {
             watch,
             version: None,
             changes: Vec::new(),
+            body: None,
+            is_held: false,
+            signs_changed: false,
         }
     }
 }

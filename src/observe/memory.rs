@@ -1,11 +1,17 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::contest::{Contest, Ruling};
+use super::sign::{Sign, Signs, Validator};
+use super::{Examination, Response};
 use crate::caching::Headers;
 use crate::content::Digest;
+use crate::content::noise::{Learned, Noise};
 
 /// A fixed ETag would hide changes for ever, so at least one poll in this many asks for the body.
 const FULL_FETCH_EVERY: u32 = 10;
+/// A deploy that touches a file makes one validation fail. Two within this many are a fault.
+const FAILURES_WITHIN: u32 = 5;
 
 /// What one poll leaves for the next. Stored as JSON, so a new field needs a default.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -18,14 +24,21 @@ pub struct Memory {
     /// Whether the latest poll left a span of watching open.
     pub(super) watching: bool,
     pub(super) failing: bool,
+    /// The `Location` of the latest answer, if it was a redirect.
+    pub(super) redirect: Option<String>,
     pub(super) content: Option<Content>,
-    /// Set once a validator has stayed the same over a change.
-    pub(super) distrusts_validators: bool,
+    pub(super) contest: Contest,
+    pub(super) changes_in_a_row: u32,
+    /// Counts down from the last validation that failed.
+    pub(super) doubt: u32,
+    pub learned: Learned,
+    pub signs: Signs,
 }
 
 /// The content that the URL was last known to have.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Content {
+    /// Of the bytes as they were last served.
     pub digest: Digest,
     pub validators: Validators,
     /// When the latest request that found it was sent.
@@ -33,6 +46,12 @@ pub(super) struct Content {
     /// The same, counting only the requests that got its bytes.
     pub fetched_at: Timestamp,
     pub validations_since: u32,
+}
+
+impl Content {
+    pub fn new(digest: Digest, validators: Validators, sent_at: Timestamp) -> Self {
+        Self { digest, validators, confirmed_at: sent_at, fetched_at: sent_at, validations_since: 0 }
+    }
 }
 
 /// Exactly as the server sent them: nginx compares `If-Modified-Since` as a string of its own.
@@ -48,21 +67,80 @@ impl Validators {
         Self { etag: field("etag"), last_modified: field("last-modified") }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.etag.is_none() && self.last_modified.is_none()
+    /// The validator by which a server would call `new` unchanged. An ETag overrules a date
+    /// (RFC 9110 §13.1.3).
+    pub(super) fn kept_by(&self, new: &Self) -> Option<Validator> {
+        match (&self.etag, &self.last_modified) {
+            (Some(_), _) => (self.etag == new.etag).then_some(Validator::Etag),
+            (None, Some(_)) => (self.last_modified == new.last_modified).then_some(Validator::LastModified),
+            (None, None) => None,
+        }
     }
 }
 
 impl Memory {
     /// What to send with the next request.
-    pub fn validators(&self) -> Option<&Validators> {
-        let content = self.content.as_ref().filter(|_| self.watching && !self.distrusts_validators)?;
-        (content.validations_since + 1 < FULL_FETCH_EVERY && !content.validators.is_empty())
-            .then_some(&content.validators)
+    pub fn validators(&self) -> Option<Validators> {
+        let content = self.content.as_ref().filter(|_| self.watching && !self.contest.is_open())?;
+        // Where one validator has lied, the other is seldom made with more care.
+        let has_lied = self.signs.iter().any(|sign| matches!(sign, Sign::ValidatorLies(_)));
+        let is_due = content.validations_since + 1 >= FULL_FETCH_EVERY;
+        Some(content.validators.clone())
+            .filter(|validators| !has_lied && !is_due && *validators != Validators::default())
     }
 
-    /// Whether judging `digest` needs the stored body to compare with.
-    pub fn differs_from(&self, digest: Digest) -> bool {
-        self.content.as_ref().is_some_and(|content| content.digest != digest)
+    /// Whether a body with this hash has to be examined.
+    pub fn is_new(&self, digest: Digest) -> bool {
+        self.content.as_ref().is_none_or(|content| content.digest != digest)
+    }
+
+    /// Takes in a 304, or the known bytes again. `sent` are the validators of the request.
+    pub(super) fn find_unchanged(&mut self, response: &Response, sent: Option<&Validators>, now: Timestamp) {
+        let Some(content) = &mut self.content else { return };
+        if response.status == 304 {
+            content.confirmed_at = response.sent_at;
+            content.validations_since += 1;
+            self.doubt = self.doubt.saturating_sub(1);
+        } else {
+            *content = Content::new(content.digest, Validators::of(&response.headers), response.sent_at);
+            if let Some(sent) = sent {
+                let validator_varies = sent.kept_by(&content.validators).is_none();
+                if self.doubt > 0 || !validator_varies {
+                    self.signs.see(Sign::RevalidationFails { validator_varies }, now);
+                }
+                self.doubt = FAILURES_WITHIN;
+            }
+            self.learned.stand_still();
+            let still_learned: Vec<Sign> = self.learned.masks(None).map(Sign::Masked).collect();
+            let is_learned = |sign: &Sign| matches!(sign, Sign::Masked(m) if matches!(m.kind, Noise::Learned | Noise::Token));
+            self.signs.drop(|sign| is_learned(sign) && !still_learned.contains(sign));
+        }
+        if let Ruling::Same(Some(sign)) = self.contest.confirm() {
+            self.signs.see(sign, now);
+        }
+        self.changes_in_a_row = 0;
+    }
+
+    /// Takes in other bytes as the URL's content, and all that their examination showed.
+    pub(super) fn accept(
+        &mut self,
+        content: Content,
+        examination: &Examination,
+        is_change: bool,
+        now: Timestamp,
+    ) {
+        self.content = Some(content);
+        self.learned = examination.learned.clone();
+        self.changes_in_a_row = if is_change { self.changes_in_a_row.saturating_add(1) } else { 0 };
+        self.signs.set_masks(examination.masks(), now);
+        self.signs.drop(|sign| {
+            *sign == Sign::SelectionFailed || (!is_change && matches!(sign, Sign::VisibleNoise(_)))
+        });
+        let suggestion = examination.suggested_rule().filter(|_| is_change).map(Sign::VisibleNoise);
+        for sign in
+            suggestion.into_iter().chain(examination.selection_failed().then_some(Sign::SelectionFailed))
+        {
+            self.signs.see(sign, now);
+        }
     }
 }

@@ -1,9 +1,12 @@
 //! What a poll means for the change log, given what was seen before.
 
+mod contest;
 mod counters;
+mod examine;
 mod judge;
 mod memory;
 mod record;
+mod sign;
 
 use std::fmt;
 use std::time::Duration;
@@ -12,9 +15,11 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 pub use counters::Counters;
-pub use judge::{Entry, Logged, NewVersion, Watch};
+pub use examine::Examination;
+pub use judge::{Entry, Logged, NewBody, NewChange, NewVersion, Watch};
 pub use memory::{Memory, Validators};
 pub use record::{Difference, LoggedChange, Outage, Provenance, Record};
+pub use sign::{Sign, Validator};
 
 use crate::caching::{Caching, Headers, Personal};
 use crate::content::Body;
@@ -35,6 +40,17 @@ pub struct Response {
     pub authenticated: bool,
 }
 
+impl Response {
+    pub fn bytes(&self) -> &[u8] {
+        self.body.as_ref().map_or(&[], |body| &body.bytes)
+    }
+
+    /// Where it points, if it is a redirect.
+    pub fn location(&self) -> Option<&str> {
+        self.headers.get("location").filter(|_| matches!(self.status, 301..=303 | 307 | 308))
+    }
+}
+
 /// The status and headers that a URL answered with from some moment on.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Version {
@@ -47,10 +63,6 @@ pub struct Version {
 impl Version {
     pub fn is_success(&self) -> bool {
         (200..300).contains(&self.status)
-    }
-
-    pub fn is_redirect(&self) -> bool {
-        matches!(self.status, 301..=303 | 307 | 308)
     }
 
     pub fn personal(&self) -> Option<Personal> {

@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{ChangeKind, Counters, Version};
+use super::{ChangeKind, Counters, Sign, Version};
+use crate::content::links::Object;
+use crate::content::noise::{Learned, Mask, Page, Rules};
 use crate::content::{Media, diff};
 use crate::model::History;
 use crate::units::{Address, Share};
@@ -14,6 +16,15 @@ use crate::units::{Address, Share};
 #[derive(Debug, Clone)]
 pub struct Record {
     pub address: Address,
+    /// The site under which it was last polled or discovered.
+    pub site: Option<String>,
+    /// When discovery found it gone.
+    pub retired_at: Option<Timestamp>,
+    /// Its `lastmod` in the sitemap.
+    pub lastmod: Option<Timestamp>,
+    pub signs: Vec<Sign>,
+    /// What its latest content embeds, whatever the moment.
+    pub objects: Vec<Object>,
     pub history: History,
     pub sources: BTreeSet<Provenance>,
     /// Absent if the URL is known only from imported history, or has never answered.
@@ -34,6 +45,15 @@ impl Record {
 
     pub fn header(&self, name: &str) -> Option<&str> {
         self.version.as_ref()?.headers.get(name)
+    }
+
+    pub fn masks(&self) -> impl Iterator<Item = &Mask> {
+        self.signs.iter().filter_map(|sign| if let Sign::Masked(mask) = sign { Some(mask) } else { None })
+    }
+
+    /// When the content last changed, by the site's own word: the later of its two dates.
+    pub fn dated(&self) -> Option<Timestamp> {
+        self.version.as_ref()?.headers.modified_at().max(self.lastmod)
     }
 
     pub fn media(&self) -> Media {
@@ -72,15 +92,24 @@ pub struct LoggedChange {
 
 /// The two sides of a change.
 pub enum Difference {
-    Bodies { old: Vec<u8>, new: Vec<u8>, content_type: Option<String> },
+    Bodies { old: Vec<u8>, new: Vec<u8>, content_type: Option<String>, learned: Learned },
     Versions { old: Version, new: Version },
 }
 
 impl Difference {
-    /// As the lines of a unified diff.
-    pub fn text(&self) -> String {
+    /// As the lines of a unified diff. Given `rules`, noise is masked on both sides.
+    pub fn text(&self, address: &Address, rules: Option<&Rules>) -> String {
         match self {
-            Self::Bodies { old, new, content_type } => diff(old, new, content_type.as_deref()),
+            Self::Bodies { old, new, content_type, learned } => {
+                let content_type = content_type.as_deref();
+                let media = Media::of(content_type, address);
+                let masked = |bytes| Some(learned.mask(&Page::of(bytes, content_type, media, rules?)?));
+                match masked(old).zip(masked(new)) {
+                    Some((old, new)) if old != new => diff(old.as_bytes(), new.as_bytes(), None),
+                    // Or it was logged before its noise was known.
+                    _ => diff(old, new, content_type),
+                }
+            }
             Self::Versions { old, new } => {
                 let fields = old.headers.policy_differences(&new.headers);
                 let side = |sign: char, version: &Version| {
@@ -113,6 +142,11 @@ impl Record {
         });
         Self {
             address: address.parse().unwrap(),
+            site: None,
+            retired_at: None,
+            lastmod: None,
+            signs: Vec::new(),
+            objects: Vec::new(),
             history,
             sources: [Provenance::Imported].into(),
             version,

@@ -4,7 +4,7 @@ use askama::Template;
 
 use super::chart::{self, Chart};
 use super::words;
-use crate::analysis::{Analysis, SiteAnalysis, UrlAnalysis};
+use crate::analysis::{Analysis, UrlAnalysis};
 use crate::content::Digest;
 use crate::text::{count, grouped};
 use crate::units::in_words;
@@ -29,8 +29,8 @@ impl Page<'_> {
         format!("{} {}", &local(*at, zone)[..16], zone.iana_name().unwrap_or_default())
     }
 
-    fn charts(&self, site: &SiteAnalysis, url: &UrlAnalysis) -> Vec<Chart> {
-        let correlation = chart::correlation(&url.model, site.policy.relearn_below, &self.analysis.zone);
+    fn charts(&self, url: &UrlAnalysis) -> Vec<Chart> {
+        let correlation = chart::correlation(&url.model, url.policy.relearn_below, &self.analysis.zone);
         [chart::intervals(&url.model), correlation].into_iter().flatten().collect()
     }
 }
@@ -72,6 +72,8 @@ fn facts(url: &UrlAnalysis) -> Vec<(&'static str, String)> {
         ),
         ("ECD", words::ecd_working(url.ecd).map(|working| format!("{}: {working}", words::ecd(url.ecd)))),
         ("Pattern", Some(format!("{}{}", url.model.pattern, fit.unwrap_or_default()))),
+        ("Masked as noise", words::masked(url)),
+        ("Embeds", Some(url.record.objects.len()).filter(|n| *n > 0).map(|n| count(n, "object"))),
         ("Polls", timing),
     ];
     facts.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()

@@ -7,7 +7,9 @@ use serde::Serialize;
 
 use crate::advice::{Action, Budget, Certainty};
 use crate::analysis::{Analysis, Note, SiteAnalysis, UrlAnalysis};
-use crate::audit::{Ecd, EcdSummary};
+use crate::audit::{Ecd, EcdSummary, Finding};
+use crate::content::links::Object;
+use crate::content::noise::Mask;
 use crate::model::{Component, Pattern, Period, PeriodLength};
 use crate::observe::Provenance;
 use crate::units::{Address, Lifetime, Share};
@@ -31,6 +33,7 @@ struct Site<'a> {
 struct Url<'a> {
     url: &'a Address,
     site: &'a str,
+    budget: Budget,
     action: Action,
     max_age: Option<Lifetime>,
     cache_control: Option<String>,
@@ -41,6 +44,9 @@ struct Url<'a> {
     present: Option<Present<'a>>,
     ecd: Option<Ecd>,
     notes: &'a [Note],
+    findings: &'a [Finding],
+    masked: Vec<&'a Mask>,
+    embedded: &'a [Object],
     sources: &'a BTreeSet<Provenance>,
     pattern: &'a Pattern,
     components: &'a [Component],
@@ -84,6 +90,7 @@ impl<'a> Url<'a> {
         Self {
             url: &record.address,
             site: &site.name,
+            budget: url.policy.budget,
             action: url.action,
             max_age: url.grant().map(|grant| grant.lifetime),
             cache_control: url.grant().map(|grant| grant.header()),
@@ -98,6 +105,9 @@ impl<'a> Url<'a> {
             }),
             ecd: url.ecd,
             notes: &url.notes,
+            findings: &url.findings,
+            masked: record.masks().collect(),
+            embedded: &record.objects,
             sources: &record.sources,
             pattern: &model.pattern,
             components: model.mixture.as_ref().map_or(&[], |mixture| mixture.components()),

@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::text::{table, wrapped};
+use crate::content::noise::Mask;
 use crate::observe::{Outage, Provenance, Record};
 use crate::text::{count, grouped};
 use crate::units::time::seconds_between;
@@ -35,6 +36,11 @@ struct Known<'a> {
     polls: u64,
     failures: u64,
     not_modified: u64,
+    /// Polls that found other bytes, and those of them in which only noise differed.
+    differences: u64,
+    noise: u64,
+    masked: Vec<&'a Mask>,
+    retired_at: Option<Timestamp>,
     wire_bytes: u64,
     fetch_time: Option<f64>,
     validation_time: Option<f64>,
@@ -55,12 +61,16 @@ impl<'a> Known<'a> {
         Self {
             status: record.version.as_ref().map(|version| version.status),
             polled_at: record.polled_at,
-            failing: record.outage.as_ref(),
+            failing: record.outage.as_ref().filter(|_| record.retired_at.is_none()),
             watched: record.history.watched_seconds(),
             changes: record.history.changes().len(),
             polls: record.counters.polls,
             failures: record.counters.failures,
             not_modified: record.counters.validations,
+            differences: record.counters.differences,
+            noise: record.counters.noise,
+            masked: record.masks().collect(),
+            retired_at: record.retired_at,
             wire_bytes: record.counters.wire_bytes,
             fetch_time: record.counters.mean_fetch_seconds(),
             validation_time: record.counters.mean_validation_seconds(),
@@ -70,6 +80,7 @@ impl<'a> Known<'a> {
 
     fn state(&self) -> String {
         match (self.failing, self.status) {
+            _ if self.retired_at.is_some() => "retired".to_owned(),
             (Some(_), _) => "failing".to_owned(),
             (None, Some(status)) => status.to_string(),
             (None, None) if self.sources.is_empty() => "not polled".to_owned(),
@@ -97,6 +108,7 @@ impl fmt::Display for Status<'_> {
                 known.state(),
                 in_words(known.watched),
                 grouped(known.changes as u64),
+                grouped(known.noise),
                 grouped(known.polls),
                 grouped(known.not_modified),
                 known.polled_at.map_or("never".to_owned(), ago),
@@ -106,7 +118,7 @@ impl fmt::Display for Status<'_> {
             writeln!(
                 f,
                 "\n{}",
-                table(["URL", "State", "Watched", "Changes", "Polls", "304s", "Last poll"], rows)
+                table(["URL", "State", "Watched", "Changes", "Noise", "Polls", "304s", "Last poll"], rows)
             )?;
         }
         for (url, outage) in failing {

@@ -29,6 +29,14 @@ impl Display for Recommendations<'_> {
                 if url.grant().is_some() {
                     field(f, "sure", &words::certainty(url))?;
                 }
+                words::masked(url).iter().try_for_each(|masks| field(f, "masked", masks))?;
+                for finding in &url.findings {
+                    field(
+                        f,
+                        &finding.level.to_string(),
+                        &format!("{} {}", finding.evidence, finding.next_step),
+                    )?;
+                }
                 for note in url.notes.iter().filter(|note| !note.is_general()) {
                     field(f, "note", &note.to_string())?;
                 }
@@ -50,6 +58,17 @@ impl Display for Summary<'_> {
             for (number, url) in (1..).zip(site.change_first()) {
                 writeln!(f, "{number:2}. {}  {}", url.record.address, words::advised(url))?;
                 wrapped(f, "    ", &words::benefit(url))?;
+            }
+            for (finding, urls) in words::findings(site) {
+                writeln!(
+                    f,
+                    "\n{} [{}]: {}{}",
+                    finding.level,
+                    finding.id,
+                    urls[0].record.address,
+                    words::more(&urls)
+                )?;
+                wrapped(f, "    ", &format!("{} {}", finding.evidence, finding.next_step))?;
             }
             let by_site =
                 words::ecd_rows(site).into_iter().map(|(what, urls, mean)| [what, urls.to_string(), mean]);

@@ -1,8 +1,10 @@
 //! Phrases that the page and the terminal share.
 
+use std::collections::BTreeMap;
+
 use crate::advice::Action;
 use crate::analysis::{Note, SiteAnalysis, UrlAnalysis};
-use crate::audit::Ecd;
+use crate::audit::{Ecd, Finding, Level};
 use crate::caching::{Caching, Source, Uncacheable};
 use crate::text::{count, grouped, shortened};
 use crate::units::{DAY, Lifetime, in_words};
@@ -33,6 +35,28 @@ pub fn present(url: &UrlAnalysis) -> String {
 /// "firm: 412 changes in 6 weeks".
 pub fn certainty(url: &UrlAnalysis) -> String {
     format!("{}: {}", url.certainty().confidence, url.certainty().basis())
+}
+
+/// What is left out when its bodies are compared.
+pub fn masked(url: &UrlAnalysis) -> Option<String> {
+    let masks: Vec<String> = url.record.masks().map(ToString::to_string).collect();
+    (!masks.is_empty()).then(|| masks.join(", "))
+}
+
+/// Each kind of finding on a site, gravest first, with the URLs that have it.
+pub fn findings(site: &SiteAnalysis) -> Vec<(&Finding, Vec<&UrlAnalysis>)> {
+    let mut by_kind: BTreeMap<(Level, &str), (&Finding, Vec<&UrlAnalysis>)> = BTreeMap::new();
+    for (url, finding) in
+        site.urls.iter().flat_map(|url| url.findings.iter().map(move |finding| (url, finding)))
+    {
+        by_kind.entry((finding.level, finding.id)).or_insert((finding, Vec::new())).1.push(url);
+    }
+    by_kind.into_values().collect()
+}
+
+/// What follows the first of `urls` in a sentence.
+pub fn more(urls: &[&UrlAnalysis]) -> String {
+    if urls.len() > 1 { format!(" and {}", count(urls.len() - 1, "other URL")) } else { String::new() }
 }
 
 /// What following the advice buys.

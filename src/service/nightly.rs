@@ -1,4 +1,4 @@
-//! The job that runs at `[report] schedule`.
+//! The jobs that run now and then: the report at `[report] schedule`, and pruning.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -34,4 +34,17 @@ fn write_report(config: &Config, now: Timestamp) -> anyhow::Result<PathBuf> {
     let analysis = Analysis::new(config.group(records), now, config.zone.clone());
     let folder = config.report.directory.join(config.zone.to_datetime(now).date().to_string());
     Ok(report::write(&analysis, &folder)?)
+}
+
+/// Hourly, since one day of a restless site can outgrow the limit.
+pub async fn keep_pruning(config: Arc<Config>) {
+    loop {
+        let config = config.clone();
+        match blocking(move || Store::open(&config.database)?.prune(config.retention, Timestamp::now())).await
+        {
+            Ok(deleted) => tracing::debug!("pruned {deleted} old bodies"),
+            Err(error) => tracing::error!("old bodies were not pruned: {error}"),
+        }
+        tokio::time::sleep(Duration::from_secs(3600)).await;
+    }
 }

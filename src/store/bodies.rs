@@ -30,18 +30,29 @@ pub(super) fn add(db: &Connection, url: i64, body: &Body, now: Timestamp) -> Res
         Some(delta) => delta,
         None => (None, pack(&body.bytes, &[])?),
     };
-    let sql = "INSERT INTO body (url_id, stored_at, sha256, size, base_id, data) VALUES (?, ?, ?, ?, ?, ?)";
+    let sql = "INSERT INTO body (url_id, used_at, sha256, size, base_id, data) VALUES (?, ?, ?, ?, ?, ?)";
     execute(db, sql, params![url, Millis(now), body.digest.0, body.bytes.len() as i64, base, data])?;
     Ok(db.last_insert_rowid())
 }
 
 /// The body of a version, unless it had none or has been pruned.
 pub(super) fn of_version(db: &Connection, version: Option<i64>) -> Result<Option<Vec<u8>>, Problem> {
-    let sql = "SELECT body.data, base.data FROM version
-               JOIN body ON body.id = version.body_id
-               LEFT JOIN body AS base ON base.id = body.base_id
-               WHERE version.id = ?";
-    let frames: Option<(Vec<u8>, Option<Vec<u8>>)> = row(db, sql, [version], |row| row.try_into())?;
+    read(db, id_in_version(db, version)?)
+}
+
+pub(super) fn id_in_version(db: &Connection, version: Option<i64>) -> rusqlite::Result<Option<i64>> {
+    Ok(row(db, "SELECT body_id FROM version WHERE id = ?", [version], |row| row.get(0))?.flatten())
+}
+
+/// Deletes a body, unless others are deltas against it.
+pub(super) fn discard(db: &Connection, id: i64) -> rusqlite::Result<usize> {
+    execute(db, "DELETE FROM body WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM body WHERE base_id = ?1)", [id])
+}
+
+pub(super) fn read(db: &Connection, id: Option<i64>) -> Result<Option<Vec<u8>>, Problem> {
+    let sql = "SELECT body.data, base.data FROM body LEFT JOIN body AS base ON base.id = body.base_id
+               WHERE body.id = ?";
+    let frames: Option<(Vec<u8>, Option<Vec<u8>>)> = row(db, sql, [id], |row| row.try_into())?;
     let Some((data, base)) = frames else {
         return Ok(None);
     };

@@ -3,9 +3,9 @@
 use jiff::Timestamp;
 use rusqlite::{Connection, params};
 
-use super::columns::{self, Millis, time};
+use super::columns::{self, Millis, json, time};
 use super::{Store, StoreError, bodies, find_url, row, rows};
-use crate::observe::{ChangeKind, Difference, LoggedChange, Version};
+use crate::observe::{ChangeKind, Difference, LoggedChange, Memory, Version};
 use crate::units::{Address, Share};
 
 #[derive(Debug, Default)]
@@ -52,7 +52,14 @@ impl Store {
             }
             let content_type = new.headers.get("content-type").map(str::to_owned);
             let bodies = bodies::of_version(db, old_id)?.zip(bodies::of_version(db, new_id)?);
-            Ok(bodies.map(|(old, new)| Difference::Bodies { old, new, content_type }))
+            let sql = "SELECT memory FROM poll_state JOIN url ON url.id = url_id WHERE address = ?";
+            let memory: Memory = row(db, sql, [&change.url], |row| json(row, "memory"))?.unwrap_or_default();
+            Ok(bodies.map(|(old, new)| Difference::Bodies {
+                old,
+                new,
+                content_type,
+                learned: memory.learned,
+            }))
         })
     }
 }

@@ -3,9 +3,11 @@
 mod bodies;
 mod columns;
 mod import;
+mod listing;
 mod log;
 mod migrate;
 mod polls;
+mod prune;
 mod records;
 
 use std::path::{Path, PathBuf};
@@ -13,7 +15,9 @@ use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OptionalExtension, Transaction, TransactionBehavior};
 
+pub use listing::FoundBy;
 pub use log::ChangeFilter;
+pub use prune::Retention;
 
 use crate::units::Address;
 

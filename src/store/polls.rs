@@ -5,7 +5,7 @@ use rusqlite::{Connection, params};
 
 use super::columns::{self, Json, Millis, json, time};
 use super::{Problem, Store, StoreError, bodies, execute, find_or_add_url, row, rows};
-use crate::observe::{ChangeKind, Entry, Logged, NewVersion, Watch};
+use crate::observe::{ChangeKind, Entry, Logged, NewBody, NewChange, NewVersion, Sign, Watch};
 use crate::units::{Address, Share};
 
 impl Store {
@@ -30,10 +30,15 @@ impl Store {
         })
     }
 
-    /// The body of the content that a URL was last known to have.
+    /// A URL's content as it was last served. A damaged one counts as lost, so that polling goes on.
     pub fn current_body(&self, address: &Address) -> Result<Option<Vec<u8>>, StoreError> {
-        let sql = "SELECT content_version FROM poll_state JOIN url ON url.id = url_id WHERE address = ?";
-        self.read(|db| bodies::of_version(db, row(db, sql, [address], |row| row.get(0))?.flatten()))
+        let sql =
+            "SELECT coalesce(variant_id, body_id) FROM url JOIN poll_state ON poll_state.url_id = url.id
+                   JOIN version ON version.id = content_version WHERE address = ?";
+        self.read(|db| match bodies::read(db, row(db, sql, [address], |row| row.get(0))?.flatten()) {
+            Err(Problem::Body(_)) => Ok(None),
+            result => result,
+        })
     }
 
     /// Writes the entry of a poll that found the URL last polled at `after`.
@@ -43,47 +48,35 @@ impl Store {
     pub fn record(
         &self,
         address: &Address,
+        site: &str,
         after: Option<Timestamp>,
         entry: &Entry,
     ) -> Result<bool, StoreError> {
         self.write(|db| {
-            let url = find_or_add_url(db, address)?;
-            let sql = "SELECT polled_at, version_id, content_version FROM poll_state WHERE url_id = ?";
-            let state: Option<(Millis, Option<i64>, Option<i64>)> = row(db, sql, [url], |row| row.try_into())?;
-            if state.as_ref().map(|state| state.0.0) != after {
+            let (url, now) = (find_or_add_url(db, address)?, Millis(entry.polled_at));
+            let (polled_at, old) = Pointers::read(db, url)?;
+            if polled_at != after {
                 return Ok(false);
             }
-            let (old, old_content) = state.map_or((None, None), |state| (state.1, state.2));
-            let (mut new, mut new_content) = (old, old_content);
-            if let Some(version) = &entry.version {
-                new = Some(add_version(db, url, version, old_content)?);
-                new_content = if version.version.is_success() { new } else { old_content };
-            }
+            execute(db, "UPDATE url SET site = ?2 WHERE id = ?1 AND found_by IS NULL AND site IS NOT ?2", params![url, site])?;
+            let new = old.advance(db, url, entry)?;
             for logged in &entry.changes {
-                execute(
-                    db,
-                    "INSERT OR REPLACE INTO change
-                         (url_id, kind, seen_at, not_before, modified_at, altered, old_version, new_version)
-                     VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                    params![
-                        url,
-                        logged.kind,
-                        Millis(logged.change.seen_at),
-                        Millis(logged.change.not_before),
-                        logged.change.modified_at.map(Millis),
-                        logged.altered.map(Share::get),
-                        if logged.kind == ChangeKind::Content { old_content } else { old },
-                        new,
-                    ],
-                )?;
+                add_change(db, url, logged, old, new)?;
             }
-            extend_watch(db, url, &entry.watch, Millis(entry.polled_at))?;
+            if entry.signs_changed {
+                set_signs(db, url, entry.memory.signs.iter(), now)?;
+            }
+            extend_watch(db, url, &entry.watch, now)?;
             execute(
                 db,
-                "INSERT OR REPLACE INTO poll_state (url_id, polled_at, version_id, content_version, memory, counters)
-                 VALUES (?, ?, ?, ?, ?, ?)",
-                params![url, Millis(entry.polled_at), new, new_content, Json(&entry.memory), Json(&entry.counters)],
+                "INSERT INTO poll_state (url_id, polled_at, version_id, content_version, variant_id, memory, counters)
+                 VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT DO UPDATE SET
+                     polled_at = ?2, version_id = ?3, content_version = ?4, variant_id = ?5, memory = ?6, counters = ?7",
+                params![url, now, new.version, new.content, new.variant, Json(&entry.memory), Json(&entry.counters)],
             )?;
+            if let Some(variant) = old.variant.filter(|_| new.variant != old.variant) {
+                bodies::discard(db, variant)?;
+            }
             Ok(true)
         })
     }
@@ -105,15 +98,115 @@ impl Store {
     }
 }
 
-fn add_version(db: &Connection, url: i64, new: &NewVersion, content: Option<i64>) -> Result<i64, Problem> {
-    let NewVersion { version, body, wire_size, elapsed } = new;
-    let body = match body {
-        Some(body) => Some(bodies::add(db, url, body, version.seen_at)?),
-        None if version.is_success() => {
-            row(db, "SELECT body_id FROM version WHERE id = ?", [content], |row| row.get(0))?.flatten()
+/// The rows that make up a URL's present state.
+#[derive(Clone, Copy, Default)]
+struct Pointers {
+    version: Option<i64>,
+    content: Option<i64>,
+    variant: Option<i64>,
+}
+
+impl Pointers {
+    /// With the time of the last poll.
+    fn read(db: &Connection, url: i64) -> rusqlite::Result<(Option<Timestamp>, Self)> {
+        let sql =
+            "SELECT polled_at, version_id, content_version, variant_id FROM poll_state WHERE url_id = ?";
+        let state = row(db, sql, [url], |row| {
+            Ok((
+                Some(time(row, "polled_at")?),
+                Self { version: row.get(1)?, content: row.get(2)?, variant: row.get(3)? },
+            ))
+        })?;
+        Ok(state.unwrap_or_default())
+    }
+
+    /// Stores the entry's body and version.
+    fn advance(mut self, db: &Connection, url: i64, entry: &Entry) -> Result<Self, Problem> {
+        if entry.version.is_none() && entry.body.is_none() {
+            return Ok(self);
         }
-        None => None,
+        let mut body = bodies::id_in_version(db, self.content)?;
+        match &entry.body {
+            Some(NewBody::Content(new, objects)) => {
+                execute(
+                    db,
+                    "UPDATE body SET used_at = ? WHERE id = ?",
+                    params![Millis(entry.polled_at), body],
+                )?;
+                (body, self.variant) = (Some(bodies::add(db, url, new, entry.polled_at)?), None);
+                execute(db, "DELETE FROM object WHERE url_id = ?", [url])?;
+                for object in objects {
+                    let sql = "INSERT INTO object (url_id, address, kind) VALUES (?, ?, ?)";
+                    execute(db, sql, params![url, object.url, object.kind])?;
+                }
+            }
+            Some(NewBody::Variant(new)) => self.variant = Some(bodies::add(db, url, new, entry.polled_at)?),
+            None => {}
+        }
+        if let Some(new) = &entry.version {
+            let has_content = new.version.is_success();
+            self.version = Some(add_version(db, url, new, body.filter(|_| has_content))?);
+            self.content = if has_content { self.version } else { self.content };
+        }
+        Ok(self)
+    }
+}
+
+fn add_change(
+    db: &Connection,
+    url: i64,
+    logged: &NewChange,
+    old: Pointers,
+    new: Pointers,
+) -> rusqlite::Result<usize> {
+    let NewChange { kind, change, altered } = logged;
+    let versions = match kind {
+        // Its body was gone before it was believed.
+        ChangeKind::Content if altered.is_none() => (None, None),
+        ChangeKind::Content => (old.content, new.version),
+        ChangeKind::Headers | ChangeKind::Status => (old.version, new.version),
     };
+    execute(
+        db,
+        "INSERT OR REPLACE INTO change (url_id, kind, seen_at, not_before, modified_at, altered, old_version, new_version)
+         VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        params![
+            url,
+            kind,
+            Millis(change.seen_at),
+            Millis(change.not_before),
+            change.modified_at.map(Millis),
+            altered.map(Share::get),
+            versions.0,
+            versions.1,
+        ],
+    )
+}
+
+/// Ends the signs that no longer hold, and starts the new ones.
+fn set_signs<'a>(
+    db: &Connection,
+    url: i64,
+    signs: impl Iterator<Item = &'a Sign>,
+    now: Millis,
+) -> rusqlite::Result<()> {
+    execute(db, "UPDATE sign SET ended_at = ?2 WHERE url_id = ?1 AND ended_at IS NULL", params![url, now])?;
+    for sign in signs {
+        let values = params![url, now, Json(sign)];
+        if execute(
+            db,
+            "UPDATE sign SET ended_at = NULL WHERE url_id = ?1 AND ended_at = ?2 AND sign = ?3",
+            values,
+        )? == 0
+        {
+            execute(db, "INSERT INTO sign (url_id, started_at, sign) VALUES (?1, ?2, ?3)", values)?;
+        }
+    }
+    Ok(())
+}
+
+fn add_version(db: &Connection, url: i64, new: &NewVersion, body: Option<i64>) -> rusqlite::Result<i64> {
+    let NewVersion { version, wire_size, elapsed } = new;
     execute(
         db,
         "INSERT INTO version (url_id, seen_at, status, headers, authenticated, wire_size, milliseconds, body_id)

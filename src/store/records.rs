@@ -7,8 +7,9 @@ use rusqlite::{Connection, params};
 
 use super::columns::{self, Millis, json, optional_time, time};
 use super::{Store, StoreError, row, rows};
+use crate::content::links::Object;
 use crate::model::{Change, History, Span};
-use crate::observe::{Outage, Provenance, Record, Version};
+use crate::observe::{Outage, Provenance, Record, Sign, Version};
 use crate::units::time::plus_seconds;
 use crate::units::{Address, DAY};
 
@@ -33,9 +34,20 @@ fn record(db: &Connection, url: i64, address: Address, at: Timestamp) -> rusqlit
     let state = row(db, sql, [url], |row| Ok((time(row, "polled_at")?, json(row, "counters")?)))?;
     let (polled_at, counters) = state.unzip();
     let polled_at = polled_at.map(|time| time.min(at));
+    let (site, retired_at, lastmod) = row(db, "SELECT * FROM url WHERE id = ?", [url], |row| {
+        Ok((row.get("site")?, optional_time(row, "retired_at")?, optional_time(row, "lastmod")?))
+    })?
+    .unwrap_or_default();
     let sql = "SELECT * FROM version WHERE url_id = ? AND seen_at <= ? ORDER BY seen_at DESC LIMIT 1";
     Ok(Record {
         address,
+        site,
+        retired_at: retired_at.filter(|time| *time <= at),
+        lastmod: lastmod.filter(|time| *time <= at),
+        signs: signs(db, url, at)?,
+        objects: rows(db, "SELECT address, kind FROM object WHERE url_id = ?", [url], |row| {
+            Ok(Object { url: row.get(0)?, kind: row.get(1)? })
+        })?,
         history: history.within(Span { start: Timestamp::MIN, end: at }),
         sources: sources.into_iter().filter(|(_, start)| *start <= at).map(|(source, _)| source).collect(),
         version: row(db, sql, params![url, Millis(at)], columns::version)?,
@@ -70,6 +82,13 @@ fn replaced_in_the_day_before(db: &Connection, url: i64, end: Timestamp) -> rusq
     let sql = "SELECT version.* FROM change JOIN version ON version.id = old_version
                WHERE change.url_id = ? AND kind IN ('headers', 'status') AND change.seen_at BETWEEN ? AND ?";
     rows(db, sql, params![url, Millis(plus_seconds(end, -DAY)), Millis(end)], columns::version)
+}
+
+fn signs(db: &Connection, url: i64, at: Timestamp) -> rusqlite::Result<Vec<Sign>> {
+    let sql = "SELECT sign FROM sign WHERE url_id = ?1 AND started_at <= ?2 AND (ended_at IS NULL OR ended_at > ?2)";
+    let mut signs = rows(db, sql, params![url, Millis(at)], |row| json(row, "sign"))?;
+    signs.sort();
+    Ok(signs)
 }
 
 fn outage(db: &Connection, url: i64, at: Option<Timestamp>) -> rusqlite::Result<Option<Outage>> {

@@ -43,6 +43,17 @@ impl Address {
         Some(name.rsplit_once('.')?.1.to_ascii_lowercase())
     }
 
+    /// Whether the host is written as a link-local address, where clouds keep their credentials.
+    pub fn is_link_local(&self) -> bool {
+        match self.0.host() {
+            Some(url::Host::Ipv4(ip)) => ip.is_link_local(),
+            Some(url::Host::Ipv6(ip)) => {
+                ip.is_unicast_link_local() || ip.to_ipv4_mapped().is_some_and(|ip| ip.is_link_local())
+            }
+            _ => false,
+        }
+    }
+
     /// Resolves a link or a `Location` that was found at this address.
     pub fn join(&self, reference: &str) -> Option<Self> {
         self.0.join(reference.trim()).ok()?.as_str().parse().ok()

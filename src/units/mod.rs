@@ -5,11 +5,13 @@ mod duration;
 mod lifetime;
 mod share;
 pub mod time;
+mod url_pattern;
 
 pub use address::Address;
 pub use duration::{DAY, HOUR, MINUTE, WEEK, in_words, parse_duration};
 pub use lifetime::Lifetime;
 pub use share::Share;
+pub use url_pattern::UrlPattern;
 
 /// A value that a person wrote and that cannot be read. The message names the fix.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

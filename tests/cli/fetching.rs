@@ -6,23 +6,13 @@ use crate::support::*;
 
 /// Serves each reply for one poll, which must exit with the code beside it.
 fn polls(replies: impl IntoIterator<Item = (Reply, i32)>) -> Sandbox {
-    let site = Site::fixed(Reply::status(500));
+    let site = Site::blank();
     let sandbox = Sandbox::watching(&[site.url("/")], "timeout = '2s'");
     for (reply, code) in replies {
         site.serve(reply);
         sandbox.exits(code, "poll");
     }
     sandbox
-}
-
-fn gzip(body: &[u8], mtime: u32) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    flate2::GzBuilder::new()
-        .mtime(mtime)
-        .read(body, flate2::Compression::fast())
-        .read_to_end(&mut bytes)
-        .unwrap();
-    bytes
 }
 
 #[test]

@@ -26,12 +26,19 @@ pub fn every(step: i64, days: i64) -> impl Iterator<Item = i64> {
     (1..days * DAY / step).map(move |number| number * step)
 }
 
+pub fn gzip(body: &[u8], mtime: u32) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut encoder = flate2::GzBuilder::new().mtime(mtime).read(body, flate2::Compression::fast());
+    std::io::Read::read_to_end(&mut encoder, &mut bytes).unwrap();
+    bytes
+}
+
 /// The limit only ends a test that has already failed.
 #[track_caller]
 pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
     let start = Instant::now();
     while !done() {
-        assert!(start.elapsed() < Duration::from_secs(60), "gave up waiting until {what}");
+        assert!(start.elapsed() < Duration::from_secs(150), "gave up waiting until {what}");
         std::thread::sleep(Duration::from_millis(25));
     }
 }

@@ -89,6 +89,25 @@ impl Sandbox {
         self.json("recommend")["urls"][0].take()
     }
 
+    /// The ids of the first URL's findings.
+    pub fn findings(&self) -> Vec<String> {
+        self.advice()["findings"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|f| f["id"].as_str().unwrap().into())
+            .collect()
+    }
+
+    pub fn poll(&self, times: usize) {
+        (0..times).for_each(|_| drop(self.run("poll")));
+    }
+
+    /// Adds lines to the end of the configuration.
+    pub fn configure(&self, lines: &str) {
+        self.write("sites.toml", self.read("sites.toml") + lines + "\n");
+    }
+
     pub fn start(&self, arguments: &str) -> Running {
         Running(self.command(arguments).stderr(Stdio::null()).spawn().unwrap())
     }

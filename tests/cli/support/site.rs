@@ -25,6 +25,10 @@ impl Reply {
         Self::Full(status, String::new(), Vec::new())
     }
 
+    pub fn redirect(to: &str) -> Self {
+        Self::status(301).with(&format!("Location: {to}"))
+    }
+
     pub fn with(mut self, line: &str) -> Self {
         if let Self::Full(_, lines, _) = &mut self {
             *lines += &format!("{line}\r\n");
@@ -78,12 +82,32 @@ impl Site {
         site
     }
 
+    /// A site that has yet to be given its answers.
+    pub fn blank() -> Self {
+        Self::fixed(Reply::status(404))
+    }
+
     pub fn fixed(reply: Reply) -> Self {
         Self::new(move |_| reply.clone())
     }
 
     pub fn serve(&self, reply: Reply) {
-        self.state.lock().unwrap().0 = Box::new(move |_| reply.clone());
+        self.script(move |_| reply.clone());
+    }
+
+    pub fn script(&self, script: impl FnMut(&Message) -> Reply + Send + 'static) {
+        self.state.lock().unwrap().0 = Box::new(script);
+    }
+
+    /// `page`, with a new random token for each `@` at each request.
+    pub fn serve_noisy(&self, page: &str) {
+        let (page, mut rng) = (page.to_owned(), fastrand::Rng::with_seed(self.requests().len() as u64));
+        self.script(move |_| Reply::ok(page.replace('@', &format!("{:032x}", rng.u128(..)))));
+    }
+
+    /// The target of each request so far.
+    pub fn targets(&self) -> Vec<String> {
+        self.requests().iter().map(|request| request.subject().to_owned()).collect()
     }
 
     pub fn url(&self, target: &str) -> String {

@@ -1,0 +1,11 @@
+use lol_html::{HtmlRewriter, MemorySettings, Settings};
+
+/// For the stack of open elements. No page that a browser can show comes near it.
+const MAX_MEMORY: usize = 32 << 20;
+
+/// Runs handlers over a page, and hands what they leave of it to `sink`. False if that failed.
+pub fn rewrite(text: &str, handlers: Settings<'_, '_>, sink: impl FnMut(&[u8])) -> bool {
+    let memory = MemorySettings::new().with_max_allowed_memory_usage(MAX_MEMORY);
+    let mut rewriter = HtmlRewriter::new(handlers.with_strict(false).with_memory_settings(memory), sink);
+    rewriter.write(text.as_bytes()).and_then(|()| rewriter.end()).is_ok()
+}
