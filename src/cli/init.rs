@@ -71,7 +71,7 @@ impl Arguments {
         let finished =
             discover::Arguments { output: self.output }.run(&Context::load(Some(path), database)?)?;
         hint(
-            "Their scripts, styles, images and fonts are added as the pages are polled. Start with `maxage run`.",
+            "Scripts, styles, images and fonts are added as their pages are polled. Start with `maxage run`.",
         );
         Ok(finished)
     }

@@ -118,7 +118,7 @@ impl<'a> Search<'a> {
         let mut seen: HashSet<Address> = self.settings.sitemaps.iter().cloned().collect();
         while let Some((sitemap, depth)) = queue.pop_front().filter(|_| !self.found.is_capped) {
             self.progress.inc_length(1);
-            let entries = self.entries(&sitemap).await;
+            let entries = self.entries(&sitemap, depth).await;
             for entry in entries {
                 match entry {
                     Entry::Page(address, lastmod) if self.may_fetch(&address).await => {
@@ -137,7 +137,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    async fn entries(&mut self, sitemap: &Address) -> Vec<Entry> {
+    async fn entries(&mut self, sitemap: &Address, depth: u32) -> Vec<Entry> {
         let mut entries = Vec::new();
         // Room for those that robots.txt or another sitemap will rule out.
         let most = self.settings.max_urls + 2 * MAX_SITEMAPS;
@@ -151,6 +151,11 @@ impl<'a> Search<'a> {
         };
         let result = self.follow(sitemap).await.and_then(|(address, response)| match response.status {
             200 => sitemap::read(response.bytes(), &address, take).map_err(|error| error.to_string()),
+            // An index that outlived one of its files would otherwise never be complete again.
+            404 | 410 if depth > 1 => {
+                tracing::warn!("an index lists {sitemap}, which is not there");
+                Ok(())
+            }
             status => Err(format!("it answers {status}")),
         });
         result.unwrap_or_else(|cause| self.fail(sitemap, cause));
