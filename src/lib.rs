@@ -17,10 +17,12 @@ mod files;
 mod history_csv;
 mod model;
 mod observe;
+mod replay;
 mod report;
 mod service;
 mod store;
 mod text;
 mod units;
+mod view;
 
 pub use cli::main;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::model::Model;
+use crate::model::{History, Model};
 use crate::text::count;
 use crate::units::{DAY, WEEK, in_words};
 
@@ -41,6 +41,15 @@ impl Certainty {
             None => by_time.min(by_changes).max(by_silence),
         };
         Self { confidence, changes, watched }
+    }
+
+    /// For advice that rests on another URL's history as well as on its `own`.
+    pub fn borrowed(own: &History) -> Self {
+        Self {
+            confidence: Confidence::Provisional,
+            changes: own.changes().len(),
+            watched: own.watched_seconds(),
+        }
     }
 
     /// "412 changes in 6 weeks".

@@ -9,7 +9,7 @@ use crate::units::Address;
 /// Only a build names these by a hash alone. An image so named may be an avatar, replaced in place.
 const BUILT: [&str; 6] = ["css", "js", "map", "mjs", "wasm", "woff2"];
 
-pub fn is_in(address: &Address, media: Media) -> bool {
+pub fn is_fingerprinted(address: &Address, media: Media) -> bool {
     let name = address.url().path().rsplit('/').next().unwrap_or_default();
     let Some((stem, extension)) = name.rsplit_once('.').filter(|_| media == Media::Asset) else {
         return false;
@@ -46,7 +46,7 @@ mod tests {
 
     fn found(path: &str) -> bool {
         let address = format!("https://a.example{path}").parse().unwrap();
-        is_in(&address, Media::of(None, &address))
+        is_fingerprinted(&address, Media::of(None, &address))
     }
 
     #[test]

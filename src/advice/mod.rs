@@ -1,17 +1,31 @@
 //! From what is known about a URL to a lifetime, or to the reason why it gets none.
 
+mod anchored;
+mod calendar;
 mod certainty;
 mod fingerprint;
+mod habit;
+mod kin;
 mod policy;
 mod present;
+mod scheduled;
+mod sharing;
 mod steps;
 #[cfg(test)]
 mod tests;
+mod timetable;
 mod wording;
 
+pub use anchored::{age_in_minutes, anchored, can_anchor};
+pub use calendar::{Calendar, Phase};
 pub use certainty::Certainty;
+pub use fingerprint::is_fingerprinted;
+pub use kin::{Borrowed, Kin};
 pub use policy::{Budget, Policy};
 pub use present::{Action, Present};
+pub use scheduled::{Schedule, Varying};
+pub use sharing::share;
+pub use timetable::Timetable;
 
 use crate::caching::Personal;
 use crate::content::noise::Mask;
@@ -40,6 +54,10 @@ pub struct Grant {
     pub stale: Share,
     pub risk: Share,
     pub certainty: Certainty,
+    /// Changes a second, with a burst counted as the one change that a cache sees of it.
+    pub rate: f64,
+    /// Whether it rests on how long the content of similar URLs lasts.
+    pub leans_on_peers: bool,
 }
 
 /// Why a lifetime is no longer.
@@ -73,8 +91,16 @@ pub enum Refusal {
 }
 
 impl Advice {
-    pub fn new(record: &Record, model: &Model, present: Option<&Present>, policy: &Policy) -> Self {
-        let granted = refusal(record, model).map_or_else(|| grant(record, model, present, policy), Err);
+    /// `peers` is how long the content of similar URLs lasts.
+    pub fn new(
+        record: &Record,
+        model: &Model,
+        present: Option<&Present>,
+        peers: Option<f64>,
+        policy: &Policy,
+    ) -> Self {
+        let granted =
+            refusal(record, model).map_or_else(|| grant(record, model, present, peers, policy), Err);
         match (granted, record.masks().find(|mask| mask.kind.is_secret())) {
             (Err(refusal @ (Refusal::Retired | Refusal::Status(_) | Refusal::Personal(_))), _)
             | (Err(refusal), None) => Self::Leave(refusal),
@@ -125,21 +151,34 @@ fn grant(
     record: &Record,
     model: &Model,
     present: Option<&Present>,
+    peers: Option<f64>,
     policy: &Policy,
 ) -> Result<Grant, Refusal> {
     let never_changed = record.history.changes().is_empty();
     let certainty = Certainty::of(model);
     let stated = present.and_then(Present::stated);
     let seen = record.version.is_some();
-    if seen && never_changed && fingerprint::is_in(&record.address, record.media()) {
+    if seen && never_changed && is_fingerprinted(&record.address, record.media()) {
         let lifetime = policy.max_ttl.map_or(Lifetime::YEAR, |most| most.min(Lifetime::YEAR));
         let bound = if lifetime == Lifetime::YEAR { Bound::Fingerprint } else { Bound::Ceiling };
-        return Ok(Grant { lifetime, bound, stale: Share::NONE, risk: Share::NONE, certainty });
+        return Ok(Grant {
+            lifetime,
+            bound,
+            stale: Share::NONE,
+            risk: Share::NONE,
+            certainty,
+            rate: 0.0,
+            leans_on_peers: false,
+        });
     }
 
-    let vouched = vouched_seconds(record).filter(|_| never_changed);
-    let extended =
-        vouched.and_then(|seconds| Forecast::observed(vec![model.evidence.watched_seconds + seconds]));
+    // The URL's own word comes before its peers'. Both fade as the watched time outgrows them.
+    let (watched, dated) = (model.evidence.watched_seconds, vouched_seconds(record));
+    let borrowed = peers
+        .map(|seconds| HEARSAY * seconds - watched)
+        .filter(|rest| *rest > 0.0 && record.dated().is_none());
+    let vouched = dated.or(borrowed).filter(|_| never_changed && record.history.extent().is_some());
+    let extended = vouched.and_then(|seconds| Forecast::observed(vec![watched + seconds]));
     let forecast = extended.as_ref().or(model.forecast.as_ref()).ok_or(Refusal::NotEnoughHistory)?;
     let ceiling = policy.ceiling(record.media());
     let longest = policy.budget.longest(forecast, ceiling);
@@ -169,12 +208,15 @@ fn grant(
     if lifetime == Lifetime::ZERO && model.evidence.changes < Certainty::FEW_CHANGES {
         return Err(Refusal::NotEnoughHistory);
     }
+    let probe = lifetime.max(Lifetime(1));
     Ok(Grant {
         lifetime,
         bound,
         stale: forecast.stale_share(lifetime),
         risk: forecast.update_risk(lifetime),
         certainty,
+        rate: 2.0 * forecast.stale_share(probe).get() / probe.seconds(),
+        leans_on_peers: vouched.is_some() && dated.is_none(),
     })
 }
 

@@ -10,10 +10,17 @@ const STEPS: [(u32, &[u32]); 4] = [
     (86_400, &[3, 4, 5, 6, 7, 10, 14, 21, 28, 42, 60, 90, 120, 180, 270, 365]),
 ];
 
+fn all() -> impl Iterator<Item = Lifetime> {
+    STEPS.iter().flat_map(|(unit, multiples)| multiples.iter().map(move |multiple| Lifetime(unit * multiple)))
+}
+
 pub fn round_down(lifetime: Lifetime) -> Lifetime {
-    let steps =
-        STEPS.iter().flat_map(|(unit, multiples)| multiples.iter().map(move |multiple| unit * multiple));
-    Lifetime(steps.take_while(|&step| step <= lifetime.0).last().unwrap_or(0))
+    all().take_while(|step| *step <= lifetime).last().unwrap_or(Lifetime::ZERO)
+}
+
+/// The steps under `ceiling`, and that itself.
+pub fn up_to(ceiling: Lifetime) -> Vec<Lifetime> {
+    all().take_while(|step| *step < ceiling).chain([ceiling]).collect()
 }
 
 #[cfg(test)]

@@ -19,7 +19,7 @@ fn quiet(seconds: f64) -> History {
 
 fn advise(record: &Record, policy: Policy) -> Advice {
     let model = learn(&record.history);
-    Advice::new(record, &model, Present::of(record, &model, &policy).as_ref(), &policy)
+    Advice::new(record, &model, Present::of(record, &model, &policy).as_ref(), None, &policy)
 }
 
 fn seconds(history: History, headers: Option<&str>) -> Option<u32> {

@@ -1,6 +1,6 @@
 //! Each piece of advice as one sentence, for someone who knows no statistics.
 
-use super::{Advice, Bound, Budget, Grant, Policy, Refusal};
+use super::{Advice, Bound, Budget, Grant, Policy, Refusal, Schedule};
 use crate::model::{Model, Pattern};
 use crate::observe::Record;
 use crate::text::{count, listed};
@@ -8,13 +8,32 @@ use crate::units::time::seconds_between;
 use crate::units::{Lifetime, in_words};
 
 impl Advice {
-    pub fn reason(&self, record: &Record, model: &Model, policy: &Policy) -> String {
+    pub fn reason(
+        &self,
+        record: &Record,
+        model: &Model,
+        schedule: Option<&Schedule>,
+        policy: &Policy,
+    ) -> String {
         match self {
             Self::Cache(grant) if grant.is_immutable() => {
                 "Its name holds a hash of its content, so new content will come under a new URL.".to_owned()
             }
             Self::Cache(grant) => {
-                format!("{}{}.", behaviour(record, model), conclusion(grant, record, policy))
+                let conclusion = conclusion(grant, record, policy);
+                match schedule {
+                    Some(Schedule { habit, varying }) => format!(
+                        "{}, mostly {habit}{conclusion}; a schedule needs {:.1} times fewer origin requests.",
+                        behaviour(record, model).replace("at random, ", "").replace("irregularly, ", ""),
+                        varying.gain
+                    ),
+                    None if grant.leans_on_peers => {
+                        format!(
+                            "It has not been seen to change, and similar URLs of its site last long{conclusion}."
+                        )
+                    }
+                    None => format!("{}{conclusion}.", behaviour(record, model)),
+                }
             }
             Self::Leave(refusal) => refusal.reason(record, model),
         }

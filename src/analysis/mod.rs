@@ -10,11 +10,15 @@ use rayon::prelude::*;
 
 pub use note::Note;
 
-use crate::advice::{Action, Advice, Certainty, Grant, Policy, Present};
+use crate::advice::{
+    self, Action, Advice, Borrowed, Bound, Calendar, Certainty, Grant, Kin, Policy, Present, Schedule,
+    Varying,
+};
 use crate::audit::{Ecd, EcdSummary, Finding};
-use crate::model::Model;
+use crate::model::{Model, Profile};
 use crate::observe::Record;
-use crate::units::Lifetime;
+use crate::units::time::plus_seconds;
+use crate::units::{Lifetime, MINUTE};
 
 const CHANGE_FIRST: usize = 5;
 
@@ -22,6 +26,7 @@ pub struct Analysis {
     /// Nothing after this moment was used.
     pub at: Timestamp,
     pub zone: TimeZone,
+    pub calendar: Calendar,
     /// In order of name.
     pub sites: Vec<SiteAnalysis>,
 }
@@ -40,8 +45,10 @@ pub struct UrlAnalysis {
     pub model: Model,
     pub present: Option<Present>,
     pub advice: Advice,
+    pub schedule: Option<Schedule>,
+    /// Only where `Last-Modified` has proved true.
+    pub anchored: Option<Varying>,
     pub action: Action,
-    pub reason: String,
     pub notes: Vec<Note>,
     pub findings: Vec<Finding>,
     /// Under the present headers.
@@ -51,10 +58,49 @@ pub struct UrlAnalysis {
 /// Each site by its name: its policy, and its records with theirs.
 pub type Sites = BTreeMap<String, (Policy, Vec<(Policy, Record)>)>;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Depth {
+    Usual,
+    /// Anchored lifetimes even where no server could be trusted with them, to see what they would gain.
+    EveryAnchor,
+}
+
+/// What a URL's analysis takes from its site.
+struct Surroundings<'a> {
+    profile: Option<Profile>,
+    zone: &'a TimeZone,
+    depth: Depth,
+}
+
 impl Analysis {
     pub fn new(sites: Sites, at: Timestamp, zone: TimeZone) -> Self {
-        let analyse = |(name, (policy, records))| SiteAnalysis::new(name, policy, records, &zone);
-        Self { at, sites: sites.into_iter().map(analyse).collect(), zone }
+        Self::at_depth(sites, at, zone, Depth::Usual)
+    }
+
+    pub fn at_depth(sites: Sites, at: Timestamp, zone: TimeZone, depth: Depth) -> Self {
+        let analyse = |(name, (policy, records))| SiteAnalysis::new(name, policy, records, &zone, depth);
+        let mut sites: Vec<SiteAnalysis> = sites.into_par_iter().map(analyse).collect();
+        let (mut by_clock, mut by_age) = (Vec::new(), Vec::new());
+        for url in sites.iter_mut().flat_map(|site| &mut site.urls) {
+            by_clock.extend(url.schedule.as_mut().map(|schedule| &mut schedule.varying));
+            by_age.extend(url.anchored.as_mut());
+        }
+        advice::share(&mut by_clock);
+        advice::share(&mut by_age);
+        for url in sites.iter_mut().flat_map(|site| &mut site.urls) {
+            url.schedule.take_if(|schedule| schedule.varying.gain <= 1.0);
+            url.anchored.take_if(|anchored| anchored.gain <= 1.0);
+        }
+        Self { at, calendar: Calendar::new(&zone, at), sites, zone }
+    }
+
+    /// For each minute from now on, the lifetime that a scheduled export gives `url`.
+    pub fn timeline(&self, url: &UrlAnalysis) -> impl Iterator<Item = (Timestamp, Option<Lifetime>)> {
+        (0..).map(|minute| plus_seconds(self.at, f64::from(minute) * MINUTE)).map(move |time| {
+            let scheduled =
+                url.schedule.as_ref().and_then(|s| self.calendar.read(&s.varying.timetable, time));
+            (time, scheduled.or(url.grant().map(|grant| grant.lifetime)))
+        })
     }
 
     pub fn urls(&self) -> impl Iterator<Item = &UrlAnalysis> {
@@ -63,9 +109,21 @@ impl Analysis {
 }
 
 impl SiteAnalysis {
-    fn new(name: String, policy: Policy, records: Vec<(Policy, Record)>, zone: &TimeZone) -> Self {
-        let analyse = |(policy, record)| UrlAnalysis::new(record, &policy, zone);
-        let mut urls: Vec<UrlAnalysis> = records.into_par_iter().map(analyse).collect();
+    fn new(
+        name: String,
+        policy: Policy,
+        records: Vec<(Policy, Record)>,
+        zone: &TimeZone,
+        depth: Depth,
+    ) -> Self {
+        let profile = Profile::pooled(records.iter().map(|(_, record)| &record.history), zone);
+        let site = Surroundings { profile, zone, depth };
+        let kin = Kin::new(records.iter().map(|(_, record)| record));
+        let help: Vec<_> =
+            records.iter().map(|(_, record)| (kin.borrow(record), kin.usual_interval(record))).collect();
+        let analyse =
+            |((policy, record), (borrowed, peers))| UrlAnalysis::new(record, &policy, borrowed, peers, &site);
+        let mut urls: Vec<UrlAnalysis> = records.into_par_iter().zip(help).map(analyse).collect();
         urls.sort_by(|a, b| a.action.cmp(&b.action).then(b.stake().total_cmp(&a.stake())));
         Self { name, policy, ecd: urls.iter().filter_map(|url| url.ecd).collect(), urls }
     }
@@ -81,14 +139,34 @@ impl SiteAnalysis {
 }
 
 impl UrlAnalysis {
-    fn new(record: Record, policy: &Policy, zone: &TimeZone) -> Self {
-        let model = Model::learn(&record.history, &policy.relearning(zone));
+    fn new(
+        record: Record,
+        policy: &Policy,
+        borrowed: Option<Borrowed>,
+        peers: Option<f64>,
+        site: &Surroundings,
+    ) -> Self {
+        let history = borrowed.as_ref().map_or(&record.history, |borrowed| &borrowed.history);
+        let model = Model::learn(history, &policy.relearning(site.zone));
         let present = Present::of(&record, &model, policy);
-        let advice = Advice::new(&record, &model, present.as_ref(), policy);
+        let mut advice = Advice::new(&record, &model, present.as_ref(), peers, policy);
+        if let (Advice::Cache(grant), Some(_)) = (&mut advice, &borrowed) {
+            grant.certainty = Certainty::borrowed(&record.history);
+        }
+
+        // A surge need not keep to the old rhythm, and at a ceiling there is nothing to gain.
+        let improvable = advice.grant().filter(|grant| grant.bound == Bound::Budget && model.surge.is_none());
+        let (budget, ceiling) = (policy.budget, policy.ceiling(record.media()));
+        let schedule = improvable.and_then(|grant| {
+            Schedule::new(&Profile::learn(history, site.profile.as_ref(), site.zone)?, grant, budget, ceiling)
+        });
+        let may_anchor = site.depth == Depth::EveryAnchor || advice::can_anchor(&record);
         Self {
+            anchored: (improvable.filter(|_| may_anchor))
+                .and_then(|grant| advice::anchored(history, &model, grant, budget, ceiling)),
+            schedule,
             action: Action::of(&advice, present.as_ref()),
-            reason: advice.reason(&record, &model, policy),
-            notes: Note::all(&record, &model, zone),
+            notes: Note::all(&record, &model, borrowed.map(|borrowed| borrowed.from), site.zone),
             findings: Finding::all(&record, &advice),
             policy: *policy,
             ecd: present.and_then(|present| Ecd::of(present.caching, &model.evidence, &record.counters)),
@@ -101,6 +179,10 @@ impl UrlAnalysis {
 
     pub fn grant(&self) -> Option<&Grant> {
         self.advice.grant()
+    }
+
+    pub fn reason(&self) -> String {
+        self.advice.reason(&self.record, &self.model, self.schedule.as_ref(), &self.policy)
     }
 
     pub fn certainty(&self) -> Certainty {

@@ -8,18 +8,20 @@ use serde::{Serialize, Serializer};
 use crate::model::Model;
 use crate::observe::{Provenance, Record};
 use crate::text::count;
+use crate::units::Address;
 use crate::units::time::day;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Note {
     HeadersUnseen,
     Generated,
+    Borrowed(Address),
     Relearned { since: String, correlation: f64 },
     Failing { polls: u32, cause: String },
 }
 
 impl Note {
-    pub(super) fn all(record: &Record, model: &Model, zone: &TimeZone) -> Vec<Self> {
+    pub(super) fn all(record: &Record, model: &Model, lender: Option<Address>, zone: &TimeZone) -> Vec<Self> {
         let has_history = record.history.extent().is_some();
         let relearned = model.relearned().and_then(|period| {
             Some(Self::Relearned { since: day(period.start, zone), correlation: period.correlation? })
@@ -28,7 +30,7 @@ impl Note {
             .map(|outage| Self::Failing { polls: outage.polls, cause: outage.cause.clone() });
         let unseen = (has_history && record.version.is_none()).then_some(Self::HeadersUnseen);
         let generated = record.sources.contains(&Provenance::Generated).then_some(Self::Generated);
-        [failing, relearned, unseen, generated].into_iter().flatten().collect()
+        [failing, relearned, lender.map(Self::Borrowed), unseen, generated].into_iter().flatten().collect()
     }
 
     /// Whether it is said once for the whole site, since it usually holds for every URL.
@@ -45,6 +47,9 @@ impl fmt::Display for Note {
                  Poll once before you install the advice.",
             ),
             Self::Generated => f.write_str("Most of this history is generated, not measured."),
+            Self::Borrowed(lender) => {
+                write!(f, "It has changed together with {lender}, whose longer history counts too.")
+            }
             Self::Relearned { since, correlation } => write!(
                 f,
                 "Its rhythm changed (correlation {correlation:.2} with the period before), \

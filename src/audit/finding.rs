@@ -4,8 +4,9 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::advice::{Advice, Refusal};
+use crate::advice::{Advice, Refusal, is_fingerprinted};
 use crate::observe::{Record, Sign, Validator};
+use crate::text::count;
 use crate::units::Lifetime;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -44,6 +45,7 @@ impl Finding {
         });
         let mut all: Vec<Self> = record.signs.iter().filter_map(Self::of_sign).chain(from_cache).collect();
         all.extend(Self::of_secret(record, advice));
+        all.extend(Self::of_fingerprint(record));
         all.sort();
         all
     }
@@ -85,6 +87,18 @@ impl Finding {
                 "secret-in-page",
                 format!("The page holds a {mask} for one visitor."),
                 next_step,
+            )
+        })
+    }
+
+    fn of_fingerprint(record: &Record) -> Option<Self> {
+        let changes = record.history.changes().len();
+        (changes > 0 && is_fingerprinted(&record.address, record.media())).then(|| {
+            Self::new(
+                Level::Error,
+                "fingerprint-changed",
+                format!("Its name looks like a hash of its content, yet it has changed {}. Browsers may keep the old file for a year.", count(changes, "time")),
+                "Publish it under a new name now, and make the build hash the final bytes.",
             )
         })
     }

@@ -1,13 +1,15 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use jiff::Timestamp;
 
+use super::Finished;
 use super::context::block_on;
 use super::output::{Output, hint};
-use super::settings::Settings;
-use super::{Context, Finished};
-use crate::export::Target;
+use crate::export::{Forms, Target};
 use crate::report::{self, json, text};
+use crate::store::Store;
+use crate::view::View;
 use crate::{demo, files};
 
 #[derive(Args)]
@@ -22,12 +24,14 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> anyhow::Result<Finished> {
         let config = block_on(demo::gather(&self.out))?;
-        let analysis = Settings::default().analyse(&Context { config })?;
-        let page = report::write(&analysis, &self.out)?;
+        let view = View::new(Store::open(&config.database)?, &config, Timestamp::now());
+        let analysis = view.analysis()?;
+        let page = report::write(&analysis, view.review(&analysis)?.as_ref(), &self.out)?;
         let (advice, rules) = (self.out.join("recommendations.txt"), self.out.join("nginx.conf"));
-        files::replace(&advice, &text::Recommendations(&analysis).to_string())?;
-        files::replace(&rules, &Target::Nginx.render(&analysis).0)?;
-        self.output.show(|| json::Document::of(&analysis), || text::Recommendations(&analysis))?;
+        files::replace(&advice, &text::Recommendations(&analysis, 0).to_string())?;
+        files::replace(&rules, &Target::Nginx.render(&analysis, Forms::default()).0)?;
+        self.output
+            .show(|| json::Document::of(&analysis, 0, None), || text::Recommendations(&analysis, 0))?;
         hint(format_args!(
             "The report:      {}\nThe advice:      {}\nThe nginx file:  {}\n\
              What changed:    maxage --config {} changes --since 1h --diff\n\

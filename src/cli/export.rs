@@ -6,7 +6,7 @@ use clap::Args;
 use super::output::{hint, print};
 use super::settings::Settings;
 use super::{Context, Finished};
-use crate::export::Target;
+use crate::export::{Forms, Target};
 use crate::files;
 use crate::text::{count, shortened};
 
@@ -18,16 +18,23 @@ pub struct Arguments {
     /// Replace this file, atomically [default: print]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Let lifetimes follow the clock, where that saves requests
+    #[arg(long)]
+    schedule: bool,
+    /// Let lifetimes follow the content's age, where Last-Modified has proved true
+    #[arg(long)]
+    anchored: bool,
     #[command(flatten)]
     settings: Settings,
 }
 
 impl Arguments {
     pub fn run(self, context: &Context) -> anyhow::Result<Finished> {
-        let analysis = self.settings.analyse(context)?;
+        let analysis = self.settings.view(context)?.analysis()?;
         // A mistyped --db must not empty a file that is in production.
         ensure!(!analysis.sites.is_empty(), "there is no history to export from; nothing was written");
-        let (text, rules) = self.target.render(&analysis);
+        let (text, rules) =
+            self.target.render(&analysis, Forms { scheduled: self.schedule, anchored: self.anchored });
         match &self.out {
             Some(path) => {
                 files::replace(path, &text)?;

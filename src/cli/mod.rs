@@ -1,5 +1,6 @@
 //! The command line: one file for each command.
 
+mod backtest;
 mod changes;
 mod context;
 mod demo;
@@ -64,6 +65,8 @@ enum Command {
     Import(import::Arguments),
     /// Recommend a lifetime for each URL, with the reason
     Recommend(recommend::Arguments),
+    /// Replay the advice, and other policies, on the history
+    Backtest(backtest::Arguments),
     /// Write the ECD report as a web page
     Report(report::Arguments),
     /// Write the advice as server configuration
@@ -115,6 +118,7 @@ fn dispatch(Arguments { config, db, command, .. }: Arguments) -> anyhow::Result<
         Command::Changes(arguments) => arguments.run(&context()?),
         Command::Import(arguments) => arguments.run(&context()?),
         Command::Recommend(arguments) => arguments.run(&context()?),
+        Command::Backtest(arguments) => arguments.run(&context()?),
         Command::Report(arguments) => arguments.run(&context()?),
         Command::Export(arguments) => arguments.run(&context()?),
     }

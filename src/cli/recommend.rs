@@ -1,12 +1,20 @@
+use std::time::Duration;
+
 use clap::Args;
 
 use super::output::Output;
 use super::settings::Settings;
 use super::{Context, Finished};
 use crate::report::{json, text};
+use crate::units::parse_duration;
+
+const MAX_TIMELINE: usize = 31 * 1440;
 
 #[derive(Args)]
 pub struct Arguments {
+    /// Add the lifetime that `export --schedule` gives in each minute of this time, like 24h
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    timeline: Option<Duration>,
     #[command(flatten)]
     settings: Settings,
     #[command(flatten)]
@@ -15,8 +23,13 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, context: &Context) -> anyhow::Result<Finished> {
-        let analysis = self.settings.analyse(context)?;
-        self.output.show(|| json::Document::of(&analysis), || text::Recommendations(&analysis))?;
+        let minutes = self.timeline.map_or(0, |length| length.as_secs().div_ceil(60) as usize);
+        anyhow::ensure!(minutes <= MAX_TIMELINE, "--timeline is limited to 31d");
+        let analysis = self.settings.view(context)?.analysis()?;
+        self.output.show(
+            || json::Document::of(&analysis, minutes, None),
+            || text::Recommendations(&analysis, minutes),
+        )?;
         Ok(Finished::Cleanly)
     }
 }

@@ -20,9 +20,13 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, context: &Context) -> anyhow::Result<Finished> {
-        let analysis = self.settings.analyse(context)?;
-        let page = report::write(&analysis, self.out.as_ref().unwrap_or(&context.config.report.directory))?;
-        self.output.show(|| json::Document::of(&analysis), || text::Summary(&analysis))?;
+        let view = self.settings.view(context)?;
+        let analysis = view.analysis()?;
+        let review = view.review(&analysis)?;
+        let review = review.as_ref();
+        let page =
+            report::write(&analysis, review, self.out.as_ref().unwrap_or(&context.config.report.directory))?;
+        self.output.show(|| json::Document::of(&analysis, 0, review), || text::Summary(&analysis, review))?;
         hint(format_args!("Wrote {}", page.display()));
         Ok(Finished::Cleanly)
     }

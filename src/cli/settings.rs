@@ -3,15 +3,14 @@
 use anyhow::Context as _;
 use clap::Args;
 use jiff::Timestamp;
-use jiff::tz::TimeZone;
 
 use super::Context;
 use crate::advice::Budget;
-use crate::analysis::{Analysis, Sites};
 use crate::units::time::{Zone, parse_time};
 use crate::units::{Lifetime, Share};
+use crate::view::View;
 
-#[derive(Args, Default)]
+#[derive(Args)]
 pub struct Settings {
     /// Use nothing after this time [default: now]
     #[arg(long, value_name = "TIME")]
@@ -31,25 +30,14 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn analyse(&self, context: &Context) -> anyhow::Result<Analysis> {
-        let (sites, at, zone) = self.load(context)?;
-        Ok(Analysis::new(sites, at, zone))
-    }
-
-    /// The records up to `--at`, under each site's policy as the flags amend it.
-    pub fn load(&self, context: &Context) -> anyhow::Result<(Sites, Timestamp, TimeZone)> {
+    pub fn view<'a>(&self, context: &'a Context) -> anyhow::Result<View<'a>> {
         let zone = self.timezone.as_ref().map_or(&context.config.zone, |zone| &zone.0).clone();
         let at = self.at.as_ref().map(|text| parse_time(text, &zone)).transpose().context("--at")?;
-        let at = at.unwrap_or_else(Timestamp::now);
-        let mut sites = context.config.group(context.store_to_read()?.records(at)?);
-        let policies = sites
-            .values_mut()
-            .flat_map(|(general, urls)| urls.iter_mut().map(|url| &mut url.0).chain([general]));
-        for policy in policies {
-            policy.budget =
-                (self.stale.map(Budget::Stale)).or(self.risk.map(Budget::Risk)).unwrap_or(policy.budget);
-            policy.max_ttl = self.max_ttl.or(policy.max_ttl);
-        }
-        Ok((sites, at, zone))
+        Ok(View {
+            zone,
+            budget: self.stale.map(Budget::Stale).or(self.risk.map(Budget::Risk)),
+            max_ttl: self.max_ttl,
+            ..View::new(context.store_to_read()?, &context.config, at.unwrap_or_else(Timestamp::now))
+        })
     }
 }

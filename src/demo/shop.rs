@@ -8,12 +8,14 @@ use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
 
-use crate::model::synthetic::Rhythm::{self, DayAndNight, Flurries, Random, Regular};
+use crate::model::synthetic::Rhythm::{self, DayAndNight, Flurries, OfficeHours, Random, Regular};
 use crate::model::{Change, History, Span};
-use crate::units::time::plus_seconds;
+use crate::units::time::{plus_seconds, seconds_between};
 use crate::units::{Address, DAY, HOUR, MINUTE, WEEK};
 
 pub const WEEKS: f64 = 6.0;
+
+const MONDAY: Timestamp = Timestamp::constant(4 * 86_400, 0);
 
 struct Page {
     path: &'static str,
@@ -34,7 +36,7 @@ const fn page(path: &'static str, content_type: &'static str, cache_control: &'s
 const HTML: &str = "text/html; charset=utf-8";
 const JSON: &str = "application/json";
 
-static PAGES: [Page; 10] = [
+static PAGES: [Page; 11] = [
     Page { rhythms: &[(0.0, Random(3.0 * HOUR))], live_change: Some(3.5), ..page("/", HTML, "no-cache") },
     Page {
         rhythms: &[(0.0, Regular(15.0 * MINUTE))],
@@ -48,6 +50,7 @@ static PAGES: [Page; 10] = [
         ..page("/offers", HTML, "max-age=60")
     },
     Page { rhythms: &[(0.0, Regular(DAY))], ..page("/feed.xml", "application/atom+xml", "max-age=60") },
+    Page { rhythms: &[(0.0, OfficeHours(40.0 * MINUTE))], ..page("/news", HTML, "max-age=30") },
     page("/about", HTML, "max-age=3600"),
     page("/logo.svg", "image/svg+xml", ""),
     page("/app.3f2a9c1b.js", "text/javascript", "max-age=600"),
@@ -62,7 +65,7 @@ pub struct Shop {
 
 impl Shop {
     pub fn new(opened: Timestamp) -> Self {
-        let now = opened.as_millisecond() as f64 / 1000.0;
+        let now = seconds_between(MONDAY, opened);
         let mut rng = fastrand::Rng::with_seed(1);
         let changes = PAGES.iter().map(|page| {
             let start =
@@ -72,7 +75,7 @@ impl Shop {
                 .collect();
             let next = times.iter().find(|time| **time > now);
             let shift = page.live_change.zip(next).map_or(0.0, |(wanted, next)| now + wanted - next);
-            times.iter().map(|time| plus_seconds(Timestamp::UNIX_EPOCH, time + shift)).collect()
+            times.iter().map(|time| plus_seconds(MONDAY, time + shift)).collect()
         });
         Self { opened, changes: changes.collect() }
     }

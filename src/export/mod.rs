@@ -4,9 +4,10 @@
 //! response leaves. Nothing here adds a location or a route.
 
 mod nginx;
+mod nginx_tables;
 mod rules;
 
-pub use rules::Rules;
+pub use rules::{Forms, Rules};
 
 use crate::analysis::Analysis;
 
@@ -16,10 +17,10 @@ pub enum Target {
 }
 
 impl Target {
-    pub fn render(self, analysis: &Analysis) -> (String, Rules) {
-        let rules = Rules::of(analysis);
+    pub fn render(self, analysis: &Analysis, forms: Forms) -> (String, Rules) {
+        let rules = Rules::of(analysis, forms);
         let text = match self {
-            Self::Nginx => nginx::render(&rules),
+            Self::Nginx => nginx::render(&rules, &analysis.calendar),
         };
         (text, rules)
     }

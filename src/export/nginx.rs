@@ -7,7 +7,9 @@ use std::collections::HashMap;
 
 use askama::Template;
 
-use super::rules::{Rules, regex_escaped};
+use super::nginx_tables::{self, dotted};
+use super::rules::{Basis, Rules, regex_escaped};
+use crate::advice::Calendar;
 
 /// Longer keys would crowd the hash table's buckets of 512 bytes.
 const MAX_PLAIN_KEY: usize = 200;
@@ -17,17 +19,23 @@ const MAX_PLAIN_KEY: usize = 200;
 struct File {
     hash_size: usize,
     entries: Vec<String>,
+    tables: Option<String>,
     has_immutable: bool,
 }
 
-pub fn render(rules: &Rules) -> String {
+pub fn render(rules: &Rules, calendar: &Calendar) -> String {
     let mut spellings: HashMap<String, usize> = HashMap::new();
     for key in rules.by_key.keys() {
         *spellings.entry(key.to_ascii_lowercase()).or_default() += 1;
     }
     let entries = rules.by_key.iter().map(|(key, rule)| {
-        // The spelling tells a fingerprinted file from one that merely gets as long.
-        let seconds = if rule.immutable { "1y".to_owned() } else { rule.lifetime.0.to_string() };
+        let seconds = match rule.timetable.map(|number| (rules.timetables[number].0, dotted(number))) {
+            Some((Basis::Clock, number)) => format!("{}@clock.{number}", rule.lifetime.0),
+            Some((Basis::Age, number)) => format!("{}@age.{number}", rule.lifetime.0),
+            // The spelling tells a fingerprinted file from one that merely gets as long.
+            None if rule.immutable => "1y".to_owned(),
+            None => rule.lifetime.0.to_string(),
+        };
         // nginx ignores case in plain keys, and one of them would hide its other spellings.
         if is_plain(key) && spellings[&key.to_ascii_lowercase()] == 1 {
             format!("\"{key}\" \"{key} {seconds}\";")
@@ -38,6 +46,7 @@ pub fn render(rules: &Rules) -> String {
     File {
         hash_size: (4 * rules.by_key.len()).next_power_of_two().max(32_768),
         entries: entries.collect(),
+        tables: (!rules.timetables.is_empty()).then(|| nginx_tables::render(rules, calendar)),
         has_immutable: rules.by_key.values().any(|rule| rule.immutable),
     }
     .to_string()

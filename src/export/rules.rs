@@ -1,9 +1,10 @@
 //! Which URLs get a rule, whatever the server.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
+use std::sync::Arc;
 
-use crate::advice::{Action, Advice, Refusal};
+use crate::advice::{Action, Advice, Refusal, Timetable};
 use crate::analysis::{Analysis, UrlAnalysis};
 use crate::caching::CacheControl;
 use crate::units::{Address, Lifetime};
@@ -15,6 +16,8 @@ const MAX_ESCAPED: usize = 4000;
 pub struct Rules {
     /// By host and request target, as in `shop.example/a?b`.
     pub by_key: BTreeMap<String, Rule>,
+    /// The rules refer to these by number.
+    pub timetables: Vec<(Basis, Arc<Timetable>)>,
     /// URLs whose advice cannot be written safely.
     pub omitted: BTreeMap<Address, Omission>,
 }
@@ -23,6 +26,33 @@ pub struct Rules {
 pub struct Rule {
     pub lifetime: Lifetime,
     pub immutable: bool,
+    /// It overrules the lifetime, where the server can read it.
+    pub timetable: Option<usize>,
+}
+
+/// What a timetable is read by.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Basis {
+    Clock,
+    Age,
+}
+
+/// The forms of advice to write beside the constant one.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Forms {
+    pub scheduled: bool,
+    pub anchored: bool,
+}
+
+impl Forms {
+    /// The one that gains more.
+    fn best(self, url: &UrlAnalysis) -> Option<(Basis, Arc<Timetable>)> {
+        let by_clock =
+            url.schedule.iter().filter(|_| self.scheduled).map(|schedule| (Basis::Clock, &schedule.varying));
+        let by_age = url.anchored.iter().filter(|_| self.anchored).map(|varying| (Basis::Age, varying));
+        let (basis, varying) = by_clock.chain(by_age).max_by(|a, b| a.1.gain.total_cmp(&b.1.gain))?;
+        Some((basis, varying.timetable.clone()))
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,20 +64,32 @@ pub enum Omission {
 }
 
 impl Rules {
-    pub(super) fn of(analysis: &Analysis) -> Self {
+    pub(super) fn of(analysis: &Analysis, forms: Forms) -> Self {
         let mut by_key: BTreeMap<String, Vec<&UrlAnalysis>> = BTreeMap::new();
         for url in analysis.urls() {
             by_key.entry(key(&url.record.address)).or_default().push(url);
         }
-        let mut rules = Self::default();
+        let (mut rules, mut numbers) = (Self::default(), HashMap::new());
         for (key, urls) in by_key {
-            let Some(rule) = urls.iter().filter_map(|url| rule(url)).min() else { continue };
-            if urls.iter().all(|url| is_right_by_itself(url)) {
+            let Some(mut rule) = urls.iter().filter_map(|url| rule(url)).min() else { continue };
+            // Two URLs under one key keep to the shorter constant.
+            let mut granted = urls.iter().filter(|url| url.grant().is_some());
+            let timetable =
+                granted.next().filter(|_| granted.next().is_none()).and_then(|url| forms.best(url));
+            if timetable.is_none() && urls.iter().all(|url| is_right_by_itself(url)) {
                 continue;
             }
             match omission(&key, &urls) {
                 Some(why) => rules.omitted.extend(urls.iter().map(|url| (url.record.address.clone(), why))),
-                None => drop(rules.by_key.insert(key, rule)),
+                None => {
+                    rule.timetable = timetable.map(|timetable| {
+                        *numbers.entry(timetable).or_insert_with_key(|timetable| {
+                            rules.timetables.push(timetable.clone());
+                            rules.timetables.len() - 1
+                        })
+                    });
+                    rules.by_key.insert(key, rule);
+                }
             }
         }
         rules
@@ -60,7 +102,11 @@ fn key(address: &Address) -> String {
 }
 
 fn rule(url: &UrlAnalysis) -> Option<Rule> {
-    url.grant().map(|grant| Rule { lifetime: grant.lifetime, immutable: grant.is_immutable() })
+    url.grant().map(|grant| Rule {
+        lifetime: grant.lifetime,
+        immutable: grant.is_immutable(),
+        timetable: None,
+    })
 }
 
 fn control(url: &UrlAnalysis) -> CacheControl {

@@ -47,6 +47,11 @@ impl Change {
         Span { start: self.not_before, end: self.seen_at }
     }
 
+    pub fn is_dated_truly(self) -> bool {
+        self.modified_at
+            .is_some_and(|time| time <= self.seen_at && plus_seconds(time, 1.0) >= self.not_before)
+    }
+
     /// When it must have happened. `Last-Modified` is believed only between the two polls.
     pub fn bracket(self) -> Span {
         let second = self.modified_at.map(|start| Span { start, end: plus_seconds(start, 1.0) });

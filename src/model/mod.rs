@@ -7,6 +7,7 @@ mod gamma;
 mod history;
 mod pattern;
 mod period;
+mod profile;
 mod sample;
 mod surge;
 pub mod synthetic;
@@ -22,6 +23,7 @@ pub use gamma::{Component, Mixture};
 pub use history::{Change, History, Span};
 pub use pattern::Pattern;
 pub use period::{Period, PeriodLength, Relearning};
+pub use profile::Profile;
 pub use sample::Sample;
 pub use surge::Surge;
 

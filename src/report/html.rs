@@ -3,9 +3,10 @@
 use askama::Template;
 
 use super::chart::{self, Chart};
-use super::words;
+use super::{backtest, words};
 use crate::analysis::{Analysis, UrlAnalysis};
 use crate::content::Digest;
+use crate::replay::Backtest;
 use crate::text::{count, grouped};
 use crate::units::in_words;
 use crate::units::time::local;
@@ -17,10 +18,11 @@ const URLS_PER_SITE: usize = 2000;
 #[template(path = "report.html")]
 struct Page<'a> {
     analysis: &'a Analysis,
+    review: Option<&'a Backtest>,
 }
 
-pub fn page(analysis: &Analysis) -> String {
-    Page { analysis }.to_string()
+pub fn page(analysis: &Analysis, review: Option<&Backtest>) -> String {
+    Page { analysis, review }.to_string()
 }
 
 impl Page<'_> {
@@ -31,7 +33,12 @@ impl Page<'_> {
 
     fn charts(&self, url: &UrlAnalysis) -> Vec<Chart> {
         let correlation = chart::correlation(&url.model, url.policy.relearn_below, &self.analysis.zone);
-        [chart::intervals(&url.model), correlation].into_iter().flatten().collect()
+        let schedule = url
+            .schedule
+            .as_ref()
+            .zip(url.grant())
+            .map(|(s, grant)| chart::schedule(&s.varying.timetable, grant.lifetime));
+        [chart::intervals(&url.model), correlation, schedule].into_iter().flatten().collect()
     }
 }
 
@@ -64,6 +71,7 @@ fn facts(url: &UrlAnalysis) -> Vec<(&'static str, String)> {
     });
     let facts = [
         ("How sure", url.grant().map(|_| words::certainty(url))),
+        ("By the content's age", words::anchored(url)),
         ("Outdated (estimate)", stale),
         (
             "Wasted requests",

@@ -3,15 +3,16 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
-use crate::advice::{Action, Budget, Certainty};
+use crate::advice::{Action, Budget, Certainty, Varying};
 use crate::analysis::{Analysis, Note, SiteAnalysis, UrlAnalysis};
 use crate::audit::{Ecd, EcdSummary, Finding};
 use crate::content::links::Object;
 use crate::content::noise::Mask;
 use crate::model::{Component, Pattern, Period, PeriodLength};
 use crate::observe::Provenance;
+use crate::replay::{Backtest, Figures};
 use crate::units::{Address, Lifetime, Share};
 
 #[derive(Serialize)]
@@ -27,6 +28,8 @@ struct Site<'a> {
     budget: Budget,
     ecd: &'a EcdSummary,
     change_first: Vec<&'a Address>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    review: Option<&'a Vec<Figures>>,
 }
 
 #[derive(Serialize)]
@@ -37,7 +40,9 @@ struct Url<'a> {
     action: Action,
     max_age: Option<Lifetime>,
     cache_control: Option<String>,
-    reason: &'a str,
+    reason: String,
+    scheduled: Option<Form<'a>>,
+    anchored: Option<Form<'a>>,
     #[serde(flatten)]
     certainty: Certainty,
     expected: Option<Expected>,
@@ -52,6 +57,24 @@ struct Url<'a> {
     components: &'a [Component],
     period: PeriodLength,
     periods: &'a [Period],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    timeline: Option<Timeline<'a>>,
+}
+
+#[derive(Serialize)]
+struct Form<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    habit: Option<&'a str>,
+    shortest: Lifetime,
+    longest: Lifetime,
+    stale: Share,
+    gain: f64,
+}
+
+struct Timeline<'a> {
+    analysis: &'a Analysis,
+    url: &'a UrlAnalysis,
+    minutes: usize,
 }
 
 #[derive(Serialize)]
@@ -69,23 +92,41 @@ struct Present<'a> {
 }
 
 impl<'a> Document<'a> {
-    pub fn of(analysis: &'a Analysis) -> Self {
-        let urls = |site: &'a SiteAnalysis| site.urls.iter().map(move |url| Url::of(url, site));
+    /// With a timeline of so many `minutes`, unless that is none.
+    pub fn of(analysis: &'a Analysis, minutes: usize, review: Option<&'a Backtest>) -> Self {
+        let timeline = move |url| (minutes > 0).then_some(Timeline { analysis, url, minutes });
+        let urls =
+            |site: &'a SiteAnalysis| site.urls.iter().map(move |url| Url::of(url, site, timeline(url)));
         let mut urls: Vec<Url> = analysis.sites.iter().flat_map(urls).collect();
         urls.sort_by_key(|url| url.url);
-        Self { at: analysis.at, sites: analysis.sites.iter().map(Site::of).collect(), urls }
+        let site = |site: &'a SiteAnalysis| Site {
+            name: &site.name,
+            budget: site.policy.budget,
+            ecd: &site.ecd,
+            change_first: site.change_first().iter().map(|url| &url.record.address).collect(),
+            review: review.and_then(|review| review.sites.get(&site.name)),
+        };
+        Self { at: analysis.at, sites: analysis.sites.iter().map(site).collect(), urls }
     }
 }
 
-impl<'a> Site<'a> {
-    fn of(site: &'a SiteAnalysis) -> Self {
-        let change_first = site.change_first().iter().map(|url| &url.record.address).collect();
-        Self { name: &site.name, budget: site.policy.budget, ecd: &site.ecd, change_first }
+impl<'a> Form<'a> {
+    fn of(varying: &Varying, habit: Option<&'a str>) -> Self {
+        let (shortest, longest) = varying.timetable.range();
+        Self { habit, shortest, longest, stale: varying.stale, gain: varying.gain }
+    }
+}
+
+/// Worked out as it is written, since a week of it for a large site would not fit in memory.
+impl Serialize for Timeline<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer
+            .collect_seq(self.analysis.timeline(self.url).take(self.minutes).map(|(_, lifetime)| lifetime))
     }
 }
 
 impl<'a> Url<'a> {
-    fn of(url: &'a UrlAnalysis, site: &'a SiteAnalysis) -> Self {
+    fn of(url: &'a UrlAnalysis, site: &'a SiteAnalysis, timeline: Option<Timeline<'a>>) -> Self {
         let UrlAnalysis { record, model, .. } = url;
         Self {
             url: &record.address,
@@ -94,7 +135,13 @@ impl<'a> Url<'a> {
             action: url.action,
             max_age: url.grant().map(|grant| grant.lifetime),
             cache_control: url.grant().map(|grant| grant.header()),
-            reason: &url.reason,
+            reason: url.reason(),
+            scheduled: url
+                .schedule
+                .as_ref()
+                .map(|schedule| Form::of(&schedule.varying, Some(&schedule.habit))),
+            anchored: url.anchored.as_ref().map(|varying| Form::of(varying, None)),
+            timeline,
             certainty: url.certainty(),
             expected: url.grant().map(|grant| Expected { stale: grant.stale, risk: grant.risk }),
             present: url.present.map(|present| Present {

@@ -1,5 +1,6 @@
 //! One analysis as a web page, as terminal text and as JSON.
 
+pub mod backtest;
 mod chart;
 mod html;
 pub mod json;
@@ -13,13 +14,14 @@ pub use status::Status;
 
 use crate::analysis::Analysis;
 use crate::files::{self, FileError};
+use crate::replay::Backtest;
 
 /// Writes the report in all three forms, and returns the path of the page.
-pub fn write(analysis: &Analysis, folder: &Path) -> Result<PathBuf, FileError> {
+pub fn write(analysis: &Analysis, review: Option<&Backtest>, folder: &Path) -> Result<PathBuf, FileError> {
     let (page, data) = (folder.join("index.html"), folder.join("report.json"));
-    let json = serde_json::to_string_pretty(&json::Document::of(analysis));
-    files::replace(&page, &html::page(analysis))?;
-    files::replace(&folder.join("report.txt"), &text::Summary(analysis).to_string())?;
+    let json = serde_json::to_string_pretty(&json::Document::of(analysis, 0, review));
+    files::replace(&page, &html::page(analysis, review))?;
+    files::replace(&folder.join("report.txt"), &text::Summary(analysis, review).to_string())?;
     files::replace(&data, &json.map_err(|error| FileError::Write(data.clone(), error.into()))?)?;
     Ok(page)
 }

@@ -4,18 +4,20 @@ use std::fmt::{self, Display, Formatter};
 
 use comfy_table::{Table, presets};
 
-use super::words;
-use crate::analysis::{Analysis, SiteAnalysis};
+use super::{backtest, words};
+use crate::analysis::{Analysis, SiteAnalysis, UrlAnalysis};
+use crate::replay::Backtest;
 use crate::text::{count, printable};
+use crate::units::Lifetime;
 use crate::units::time::local;
 
 const WIDTH: usize = 96;
 
-/// Every URL with its reason.
-pub struct Recommendations<'a>(pub &'a Analysis);
+/// Every URL with its reason, and with its schedule for so many minutes.
+pub struct Recommendations<'a>(pub &'a Analysis, pub usize);
 
 /// What to change first, and the ECD.
-pub struct Summary<'a>(pub &'a Analysis);
+pub struct Summary<'a>(pub &'a Analysis, pub Option<&'a Backtest>);
 
 impl Display for Recommendations<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -25,7 +27,11 @@ impl Display for Recommendations<'_> {
                 writeln!(f, "{:9} {}", url.action, url.record.address)?;
                 field(f, "advice", &words::advised(url))?;
                 field(f, "now", &words::present(url))?;
-                field(f, "why", &url.reason)?;
+                field(f, "why", &url.reason())?;
+                words::anchored(url).iter().try_for_each(|text| field(f, "by age", text))?;
+                if self.1 > 0 && url.schedule.is_some() {
+                    field(f, "max-age", &self.timeline(url))?;
+                }
                 if url.grant().is_some() {
                     field(f, "sure", &words::certainty(url))?;
                 }
@@ -44,6 +50,23 @@ impl Display for Recommendations<'_> {
             }
         }
         Ok(())
+    }
+}
+
+impl Recommendations<'_> {
+    /// "09:00=60 09:15=30": each time at which the lifetime changes.
+    fn timeline(&self, url: &UrlAnalysis) -> String {
+        let mut runs: Vec<_> = self
+            .0
+            .timeline(url)
+            .take(self.1)
+            .filter_map(|(time, lifetime)| Some((time, lifetime?)))
+            .collect();
+        runs.dedup_by_key(|run| run.1);
+        let entry = |(time, lifetime): (_, Lifetime)| {
+            format!("{}={}", &local(time, &self.0.zone)[11..16], lifetime.0)
+        };
+        runs.into_iter().map(entry).collect::<Vec<_>>().join(" ")
     }
 }
 
@@ -70,9 +93,13 @@ impl Display for Summary<'_> {
                 )?;
                 wrapped(f, "    ", &format!("{} {}", finding.evidence, finding.next_step))?;
             }
-            let by_site =
-                words::ecd_rows(site).into_iter().map(|(what, urls, mean)| [what, urls.to_string(), mean]);
-            if by_site.len() > 0 {
+            let review = self.1.map(|review| (review, backtest::review(review, &site.name)));
+            if let Some((review, rows)) = review.filter(|(_, rows)| !rows.is_empty()) {
+                writeln!(f, "\n{}", table(backtest::REVIEW, rows))?;
+                wrapped(f, "", &backtest::review_method(review))?;
+            }
+            let by_site = words::ecd_rows(site);
+            if !by_site.is_empty() {
                 writeln!(f, "\n{}", table(["Site", "URLs", "Mean ECD"], by_site))?;
             }
             let by_url = site.urls.iter().map(|url| {

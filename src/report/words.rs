@@ -37,6 +37,16 @@ pub fn certainty(url: &UrlAnalysis) -> String {
     format!("{}: {}", url.certainty().confidence, url.certainty().basis())
 }
 
+/// What the lifetime would gain by following the content's age.
+pub fn anchored(url: &UrlAnalysis) -> Option<String> {
+    let varying = url.anchored.as_ref()?;
+    let (shortest, longest) = varying.timetable.range();
+    Some(format!(
+        "{shortest} to {longest}, with {:.1} times fewer origin requests; export it with --anchored",
+        varying.gain
+    ))
+}
+
 /// What is left out when its bodies are compared.
 pub fn masked(url: &UrlAnalysis) -> Option<String> {
     let masks: Vec<String> = url.record.masks().map(ToString::to_string).collect();
@@ -181,10 +191,13 @@ pub fn general_notes(site: &SiteAnalysis) -> Vec<String> {
 }
 
 /// The rows of a site's ECD table: what, how many URLs, and their mean.
-pub fn ecd_rows(site: &SiteAnalysis) -> Vec<(String, usize, String)> {
+pub fn ecd_rows(site: &SiteAnalysis) -> Vec<[String; 3]> {
     let cacheable = site.ecd.cacheable;
-    let cacheable = cacheable.mean.map(|mean| ("Cacheable".to_owned(), cacheable.urls, ecd_seconds(mean)));
-    let row = |cause: &Uncacheable, urls, mean| (format!("Uncacheable: {cause}"), urls, figure(mean));
+    let cacheable =
+        cacheable.mean.map(|mean| ["Cacheable".to_owned(), cacheable.urls.to_string(), ecd_seconds(mean)]);
+    let row = |cause: &Uncacheable, urls: usize, mean| {
+        [format!("Uncacheable: {cause}"), urls.to_string(), figure(mean)]
+    };
     let causes =
         site.ecd.by_cause.iter().filter_map(|(cause, average)| Some(row(cause, average.urls, average.mean?)));
     cacheable.into_iter().chain(causes).collect()

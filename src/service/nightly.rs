@@ -7,10 +7,10 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use super::shared_store::blocking;
-use crate::analysis::Analysis;
 use crate::config::Config;
 use crate::report;
 use crate::store::Store;
+use crate::view::View;
 
 /// The wall clock may be set, or the machine suspended, during one long sleep.
 const LONGEST_SLEEP: Duration = Duration::from_secs(30);
@@ -30,10 +30,10 @@ pub async fn every_night(config: Arc<Config>) {
 
 fn write_report(config: &Config, now: Timestamp) -> anyhow::Result<PathBuf> {
     // A connection of its own, so that polls are recorded meanwhile.
-    let records = Store::open(&config.database)?.records(now)?;
-    let analysis = Analysis::new(config.group(records), now, config.zone.clone());
+    let view = View::new(Store::open(&config.database)?, config, now);
+    let analysis = view.analysis()?;
     let folder = config.report.directory.join(config.zone.to_datetime(now).date().to_string());
-    Ok(report::write(&analysis, &folder)?)
+    Ok(report::write(&analysis, view.review(&analysis)?.as_ref(), &folder)?)
 }
 
 /// Hourly, since one day of a restless site can outgrow the limit.

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::{BadValue, in_words, parse_duration};
 
 /// A freshness lifetime, in the whole seconds that HTTP counts in.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct Lifetime(pub u32);
 
 impl Lifetime {

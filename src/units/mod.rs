@@ -6,6 +6,7 @@ mod lifetime;
 mod share;
 pub mod time;
 mod url_pattern;
+pub mod week;
 
 pub use address::Address;
 pub use duration::{DAY, HOUR, MINUTE, WEEK, in_words, parse_duration};

@@ -2,7 +2,7 @@
 
 use jiff::tz::TimeZone;
 
-use super::{Chart, Dot, Path, Tick, x, y};
+use super::{Chart, Dot, HEIGHT, Path, Tick, x, y};
 use crate::model::{Model, PeriodLength};
 
 pub fn correlation(model: &Model, threshold: f64, zone: &TimeZone) -> Option<Chart> {
@@ -19,7 +19,7 @@ pub fn correlation(model: &Model, threshold: f64, zone: &TimeZone) -> Option<Cha
     let dot = |(index, correlation): (usize, f64)| Dot {
         class: if periods[index].relearned { "relearned" } else { "agreed" },
         x: x(across(index)),
-        y: y(up(correlation)),
+        y: y(up(correlation), HEIGHT),
         label: format!("{}: {correlation:.2}", date(index)),
     };
     let apart = periods.len().div_ceil(5);
@@ -31,12 +31,17 @@ pub fn correlation(model: &Model, threshold: f64, zone: &TimeZone) -> Option<Cha
             .map(|i| Tick { at: x(across(i)), label: date(i) })
             .collect(),
         y_ticks: [0.0, threshold, 1.0]
-            .map(|value| Tick { at: y(up(value)), label: value.to_string() })
+            .map(|value| Tick { at: y(up(value), HEIGHT), label: value.to_string() })
             .into(),
         paths: vec![
-            Path::line("threshold", [(0.0, up(threshold)), (1.0, up(threshold))]),
-            Path::line("trace", points().map(|(index, correlation)| (across(index), up(correlation)))),
+            Path::line("threshold", HEIGHT, [(0.0, up(threshold)), (1.0, up(threshold))]),
+            Path::line(
+                "trace",
+                HEIGHT,
+                points().map(|(index, correlation)| (across(index), up(correlation))),
+            ),
         ],
         dots: points().map(dot).collect(),
+        ..Chart::default()
     })
 }

@@ -1,6 +1,6 @@
 //! The intervals between changes under their fitted curve, on a logarithmic axis.
 
-use super::{Chart, Path, Tick, x, y};
+use super::{Chart, HEIGHT, Path, Tick, x, y};
 use crate::model::{Model, Pattern, Sample};
 use crate::text::count;
 use crate::units::{DAY, HOUR, MINUTE, Share, WEEK};
@@ -44,7 +44,7 @@ pub fn intervals(model: &Model) -> Option<Chart> {
 
     let mut paths = vec![Path::bars(&seen.iter().map(|share| share / top).collect::<Vec<_>>())];
     let curve = fitted.iter().enumerate().map(|(bin, share)| ((bin as f64 + 0.5) / BINS as f64, share / top));
-    paths.extend((!fitted.is_empty()).then(|| Path::line("curve", curve)));
+    paths.extend((!fitted.is_empty()).then(|| Path::line("curve", HEIGHT, curve)));
     let line = match model.pattern {
         _ if fitted.is_empty() => "Too few to fit a curve.",
         Pattern::Chaotic => "The line is the best Gamma fit, but it misses, so the advice uses the bars.",
@@ -57,9 +57,11 @@ pub fn intervals(model: &Model) -> Option<Chart> {
             count(model.sample.count(), "interval")
         ),
         x_ticks: ticks(low, low * reach * reach),
-        y_ticks: [0.0, 0.5, 1.0].map(|up| Tick { at: y(up), label: Share::new(up * top).to_string() }).into(),
+        y_ticks: [0.0, 0.5, 1.0]
+            .map(|up| Tick { at: y(up, HEIGHT), label: Share::new(up * top).to_string() })
+            .into(),
         paths,
-        dots: Vec::new(),
+        ..Chart::default()
     })
 }
 

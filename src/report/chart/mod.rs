@@ -2,27 +2,41 @@
 
 mod correlation;
 mod intervals;
+mod schedule;
+mod tradeoff;
 
 use askama::Template;
 
 pub use correlation::correlation;
 pub use intervals::intervals;
+pub use schedule::schedule;
+pub use tradeoff::tradeoff;
 
 /// The plot's edges within the picture.
 const LEFT: f64 = 44.0;
 const RIGHT: f64 = 424.0;
 const TOP: f64 = 10.0;
-const BOTTOM: f64 = 140.0;
+/// From the top of the picture to the foot of the plot, for most charts.
+const HEIGHT: f64 = 140.0;
 
-#[derive(Default, Template)]
+#[derive(Template)]
 #[template(path = "chart.html")]
 pub struct Chart {
     title: String,
     caption: String,
+    height: f64,
     x_ticks: Vec<Tick>,
     y_ticks: Vec<Tick>,
     paths: Vec<Path>,
     dots: Vec<Dot>,
+    labels: Vec<Label>,
+}
+
+impl Default for Chart {
+    fn default() -> Self {
+        let (title, caption, x_ticks, y_ticks, paths, dots, labels) = Default::default();
+        Self { title, caption, height: HEIGHT, x_ticks, y_ticks, paths, dots, labels }
+    }
 }
 
 impl askama::filters::HtmlSafe for Chart {}
@@ -44,20 +58,27 @@ struct Dot {
     label: String,
 }
 
+struct Label {
+    class: &'static str,
+    x: f64,
+    y: f64,
+    text: String,
+}
+
 /// Places a share of the plot's width, to a tenth of a pixel.
 fn x(share: f64) -> f64 {
     ((LEFT + share * (RIGHT - LEFT)) * 10.0).round() / 10.0
 }
 
-fn y(share: f64) -> f64 {
-    ((BOTTOM - share * (BOTTOM - TOP)) * 10.0).round() / 10.0
+fn y(share: f64, height: f64) -> f64 {
+    ((height - share * (height - TOP)) * 10.0).round() / 10.0
 }
 
 impl Path {
     /// Through points given as shares of the plot.
-    fn line(class: &'static str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+    fn line(class: &'static str, height: f64, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         let points: Vec<String> =
-            points.into_iter().map(|(across, up)| format!("{} {}", x(across), y(up))).collect();
+            points.into_iter().map(|(across, up)| format!("{} {}", x(across), y(up, height))).collect();
         Self { class, commands: format!("M{}", points.join("L")) }
     }
 
@@ -68,9 +89,9 @@ impl Path {
             // One interval in a thousand should still show.
             (height > 0.0).then(|| {
                 format!(
-                    "M{} {BOTTOM}V{}H{}V{BOTTOM}",
+                    "M{} {HEIGHT}V{}H{}V{HEIGHT}",
                     edge(index, 0.07),
-                    y(height.max(0.008)),
+                    y(height.max(0.008), HEIGHT),
                     edge(index, 0.93)
                 )
             })

@@ -1,0 +1,54 @@
+//! The weights under which several predictors, and a flat one, would have done best.
+
+use super::Event;
+
+const ROUNDS: usize = 40;
+/// In days. Older changes count for less in judging a predictor.
+const HALF_LIFE: f64 = 28.0;
+/// Enough to settle a few dozen weights.
+const MAX_JUDGED: usize = 800;
+
+pub(super) fn weight(event: &Event, latest_day: i64) -> f64 {
+    ((event.day - latest_day) as f64 / HALF_LIFE).exp2()
+}
+
+pub(super) struct Blend {
+    flat: f64,
+    weights: Vec<f64>,
+}
+
+impl Blend {
+    /// By expectation-maximisation. Each of `predictions` has a relative rate for each event, and
+    /// `surprises` more events are credited to the flat predictor.
+    pub fn fit(events: &[Event], predictions: &[Vec<f64>], surprises: f64) -> Self {
+        let latest = events.last().map_or(0, |event| event.day);
+        let judged = (0..events.len()).rev().step_by(events.len().div_ceil(MAX_JUDGED).max(1));
+        let judged: Vec<(usize, f64)> = judged.map(|index| (index, weight(&events[index], latest))).collect();
+        let total = surprises + judged.iter().map(|(_, weight)| weight).sum::<f64>();
+        let rows: Vec<f64> =
+            judged.iter().flat_map(|(index, _)| predictions.iter().map(|of| of[*index])).collect();
+
+        let mut blend = Self { flat: 0.5, weights: vec![0.5 / predictions.len() as f64; predictions.len()] };
+        for _ in 0..ROUNDS {
+            let (mut flat, mut credits) = (0.0, vec![0.0; predictions.len()]);
+            for (row, (_, weight)) in rows.chunks_exact(predictions.len()).zip(&judged) {
+                let share =
+                    weight / (blend.flat + row.iter().zip(&blend.weights).map(|(p, w)| p * w).sum::<f64>());
+                flat += share;
+                credits.iter_mut().zip(row).for_each(|(credit, predicted)| *credit += share * predicted);
+            }
+            blend.flat = (blend.flat * flat + surprises) / total;
+            blend.weights.iter_mut().zip(credits).for_each(|(weight, credit)| *weight *= credit / total);
+        }
+        // What has next to no weight is dropped, so that it costs no time and leaves no ripples.
+        for weight in blend.weights.iter_mut().filter(|weight| **weight < 0.002) {
+            blend.flat += std::mem::take(weight);
+        }
+        blend
+    }
+
+    pub fn mix(&self, prediction: impl Fn(usize) -> f64) -> f64 {
+        let used = self.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0);
+        self.flat + used.map(|(index, weight)| weight * prediction(index)).sum::<f64>()
+    }
+}
