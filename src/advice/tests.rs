@@ -71,7 +71,9 @@ fn last_modified_makes_the_first_poll_useful_but_provisional() {
 
 #[test]
 fn a_response_for_one_visitor_is_left_alone() {
-    for headers in ["Cache-Control: private", "Cache-Control: no-store", "Set-Cookie: a=1", "Vary: *"] {
+    for headers in
+        ["Cache-Control: private", "Cache-Control: no-store", "Set-Cookie: a=1", "Vary: *", "X-CSRF-Token: a"]
+    {
         assert_eq!(seconds(quiet(WEEK), Some(headers)), None, "{headers}");
     }
     let mut record = Record::of(PAGE, quiet(WEEK), Some(""));

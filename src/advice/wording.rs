@@ -29,7 +29,7 @@ impl Advice {
                     ),
                     None if grant.leans_on_peers => {
                         format!(
-                            "It has not been seen to change, and similar URLs of its site last long{conclusion}."
+                            "It has not been seen to change, and is taken to be like similar URLs of its site{conclusion}."
                         )
                     }
                     None => format!("{}{conclusion}.", behaviour(record, model)),

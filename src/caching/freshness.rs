@@ -3,6 +3,7 @@ use std::fmt;
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::headers::TOKENS;
 use super::{CacheControl, Headers};
 use crate::units::Lifetime;
 use crate::units::time::seconds_between;
@@ -46,6 +47,7 @@ pub enum Personal {
     NoStore,
     Private,
     SetsCookie,
+    SendsToken,
     VariesByAnything,
 }
 
@@ -63,6 +65,7 @@ impl Personal {
             // RFC 9111 §7.3 lets a cache store these, but nginx and Varnish do not.
             (headers.get("set-cookie").is_some(), Self::SetsCookie),
             (varies_by_anything, Self::VariesByAnything),
+            (TOKENS.iter().any(|name| headers.get(name).is_some()), Self::SendsToken),
         ]
         .into_iter()
         .find_map(|(found, sign)| found.then_some(sign))
@@ -72,7 +75,10 @@ impl Personal {
 impl Caching {
     /// Judges a 200 response that arrived at `received_at`, in the order of RFC 9111 §4.2.1.
     pub fn of(headers: &Headers, authenticated: bool, received_at: Timestamp) -> Self {
-        if let Some(sign) = Personal::find(headers, authenticated) {
+        // No cache takes notice of a token.
+        if let Some(sign) =
+            Personal::find(headers, authenticated).filter(|sign| *sign != Personal::SendsToken)
+        {
             return Self::Uncacheable(match sign {
                 Personal::Authenticated => Uncacheable::Authenticated,
                 Personal::SetsCookie => Uncacheable::CachePreference,
@@ -125,6 +131,7 @@ impl fmt::Display for Personal {
             Self::Authenticated => "is fetched with credentials",
             Self::NoStore => "is marked no-store",
             Self::Private => "is marked private",
+            Self::SendsToken => "sends a CSRF token in a header",
             Self::SetsCookie => "sets a cookie",
             Self::VariesByAnything => "is marked Vary: *",
         })

@@ -11,11 +11,10 @@ use crate::units::time::seconds_between;
 const POLICY: [&str; 5] = ["cdn-cache-control", "content-type", "pragma", "surrogate-control", "vary"];
 
 /// Fields that are compared with more care, or that describe one response only.
-const OTHERS: [&str; 14] = [
+const OTHERS: [&str; 12] = [
     "age",
     "cache-control",
-    "cache-status",
-    "cf-cache-status",
+    "cf-mitigated",
     "content-encoding",
     "date",
     "etag",
@@ -25,8 +24,14 @@ const OTHERS: [&str; 14] = [
     "retry-after",
     "set-cookie",
     "www-authenticate",
-    "x-cache",
 ];
+
+/// Fields in which caches say whether they had a copy.
+const CACHE_STATUS: [&str; 6] =
+    ["cache-status", "cf-cache-status", "x-cache", "x-cache-status", "x-litespeed-cache", "x-proxy-cache"];
+
+/// Fields that hand a visitor a secret. Only their presence is kept.
+pub(super) const TOKENS: [&str; 3] = ["csrf-token", "x-csrf-token", "x-xsrf-token"];
 
 /// `Date` and `Expires` are rounded separately, and often by different programs.
 const CLOCK_SLACK: f64 = 2.0;
@@ -39,11 +44,12 @@ pub struct Headers(BTreeMap<String, String>);
 impl Headers {
     pub fn select(all: &HeaderMap) -> Self {
         let mut kept = BTreeMap::new();
-        for name in POLICY.into_iter().chain(OTHERS) {
+        for name in POLICY.into_iter().chain(OTHERS).chain(CACHE_STATUS).chain(TOKENS) {
             let mut lines: Vec<String> = (all.get_all(name).iter())
                 .map(|line| String::from_utf8_lossy(line.as_bytes()))
                 .map(|line| match name {
                     "set-cookie" => cookie_name(&line).to_owned(),
+                    _ if TOKENS.contains(&name) => String::new(),
                     _ => line.trim().to_owned(),
                 })
                 .collect();
@@ -89,8 +95,7 @@ impl Headers {
     /// Whether a cache answered in the origin's place (RFC 9111 §5.1, RFC 9211).
     pub fn came_from_cache(&self) -> bool {
         let says_hit = |name| self.get(name).is_some_and(|value| value.to_ascii_lowercase().contains("hit"));
-        self.get("age").is_some_and(|age| age != "0")
-            || ["cache-status", "cf-cache-status", "x-cache"].into_iter().any(says_hit)
+        self.get("age").is_some_and(|age| age != "0") || CACHE_STATUS.into_iter().any(says_hit)
     }
 
     /// These fields as a 304 leaves them: what it repeats is replaced (RFC 9111 §3.2).

@@ -46,6 +46,9 @@ impl Arguments {
             }
             None => print(text)?,
         }
+        if rules.by_key.is_empty() {
+            hint("No URL needs a rule yet; `maxage recommend` says why.");
+        }
         for (address, why) in &rules.omitted {
             hint(format_args!("Left out {}: {why}.", shortened(address.as_str(), 100)));
         }

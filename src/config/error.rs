@@ -55,10 +55,26 @@ impl Mistake {
 
     pub fn locate(self, text: &str, path: &Path) -> ConfigError {
         let name = path.display().to_string();
+        if may_hold_a_secret(line_at(text, self.at.start)) {
+            let line = text.get(..self.at.start).unwrap_or(text).matches('\n').count() + 1;
+            // The parser repeats a value that it did not expect.
+            let expected = self.message.rsplit_once(", expected").map(|(_, what)| format!("expected{what}"));
+            return ConfigError::Mistake(format!(
+                "{}\n --> {name}:{line}: (not shown, in case of a secret)",
+                expected.unwrap_or(self.message)
+            ));
+        }
         let snippet = Snippet::source(text).path(&name).annotation(AnnotationKind::Primary.span(self.at));
         let report = [Level::ERROR.no_name().primary_title(&self.message).element(snippet)];
         ConfigError::Mistake(Renderer::plain().render(&report))
     }
+}
+
+fn may_hold_a_secret(line: &str) -> bool {
+    let line = line.to_ascii_lowercase();
+    ["auth", "passw", "cookie", "bypass", "headers", "proxy", "key", "token", "secret", "@"]
+        .iter()
+        .any(|word| line.contains(word))
 }
 
 fn line_at(text: &str, offset: usize) -> &str {

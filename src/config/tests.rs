@@ -85,3 +85,15 @@ fn mistakes_of_structure_are_explained() {
         assert!(message.contains(suggestion), "{text}: {message}");
     }
 }
+
+#[test]
+fn a_mistake_does_not_repeat_a_secret() {
+    for line in [
+        "basic_auth = 'me:hunter2'",
+        "bypass = 'X-Key: hunter2'",
+        "sitemap = 'https://me:hunter2@a.example/'",
+    ] {
+        let message = parse(&format!("{SITE}{line}\n")).unwrap_err();
+        assert!(message.contains("sites.toml:3") && !message.contains("hunter2"), "{message}");
+    }
+}

@@ -26,7 +26,11 @@ pub struct Filter {
 impl Filter {
     /// A page that is not included may still be read for its links.
     pub fn may_fetch(&self, address: &Address) -> bool {
-        !ACTS.is_match(address.target()) && !self.exclude.iter().any(|pattern| pattern.matches(address))
+        !Self::acts(address) && !self.exclude.iter().any(|pattern| pattern.matches(address))
+    }
+
+    pub fn acts(address: &Address) -> bool {
+        ACTS.is_match(address.target())
     }
 
     pub fn includes(&self, address: &Address) -> bool {

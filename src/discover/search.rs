@@ -5,9 +5,9 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use indicatif::ProgressBar;
 use jiff::Timestamp;
 
-use super::Discovery;
 use super::robots::Robots;
 use super::sitemap::{self, Entry};
+use super::{Discovery, Filter};
 use crate::content::links::Links;
 use crate::fetch::{Access, MAX_REDIRECTS};
 use crate::observe::Response;
@@ -31,6 +31,8 @@ pub struct Found {
     /// The URLs that were passed over for being on another host, and the first of them.
     pub elsewhere: Option<(usize, Address)>,
     pub disallowed: usize,
+    /// Logout, cart and similar URLs.
+    pub acting: usize,
 }
 
 pub struct Search<'a> {
@@ -143,7 +145,7 @@ impl<'a> Search<'a> {
         let most = self.settings.max_urls + 2 * MAX_SITEMAPS;
         let filter = &self.settings.filter;
         let take = |entry: Entry| {
-            if !matches!(&entry, Entry::Page(address, _) if !filter.includes(address) || !filter.may_fetch(address))
+            if !matches!(&entry, Entry::Page(address, _) if !filter.includes(address) || !(filter.may_fetch(address) || Filter::acts(address)))
             {
                 entries.push(entry);
             }
@@ -227,6 +229,7 @@ impl<'a> Search<'a> {
 
     async fn may_fetch(&mut self, address: &Address) -> bool {
         if !self.is_ours(address) || !self.settings.filter.may_fetch(address) {
+            self.found.acting += usize::from(self.access.is_ours(address) && Filter::acts(address));
             return false;
         }
         let is_allowed =

@@ -51,6 +51,9 @@ pub fn read(bytes: &[u8], base: &Address, mut take: impl FnMut(Entry) -> bool) -
     };
     let start = String::from_utf8_lossy(source.fill_buf()?);
     if !start.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}').starts_with("http") {
+        // A warning from PHP, say, may stand in front.
+        let junk = source.fill_buf()?.windows(5).take(8192).position(|bytes| bytes == b"<?xml");
+        source.consume(junk.unwrap_or(0));
         return read_xml(source, base, take);
     }
     for line in source.lines() {
@@ -147,7 +150,7 @@ mod tests {
 
     #[test]
     fn sitemaps_are_read_as_sites_write_them() {
-        let text = "\u{feff}\n<?xml version='1.0'?><urlset xmlns:image='i'>
+        let text = "\u{feff}<br /><b>Warning</b>\n<?xml version='1.0'?><urlset xmlns:image='i'>
             <url><loc>\n /a?x=1&amp;y=2&z=&#51; </loc><image:image><image:loc>/i.png</image:loc></image:image></url>
             <url><lastmod>2026-01-05</lastmod><loc><![CDATA[b]]></loc></url><url><loc></loc></url></urlset><!-- cached -->";
         let wide: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();

@@ -155,6 +155,7 @@ async fn exchange(
     }
     match status.as_u16() {
         304 if conditional => Ok((status, headers, Vec::new())),
+        _ if headers.get("cf-mitigated").is_some() => Err(Failure::Challenged),
         // Passing trouble, or an answer to something that was not asked.
         206 | 304 | 407 | 408 | 425 | 429 | 500.. => {
             Err(Failure::Status { status, retry_after: retry_after(status, &headers) })

@@ -24,6 +24,10 @@ pub enum Failure {
     TooLarge(usize),
     #[error("it redirects in a circle, or more than the limit of {} times", super::MAX_REDIRECTS)]
     Redirects,
+    #[error(
+        "a bot check answered in the site's place; set `origin`, or a `bypass` header that it lets through"
+    )]
+    Challenged,
     #[error("its host has asked for a pause, with Retry-After")]
     Paused,
     #[error(transparent)]

@@ -1,7 +1,10 @@
 //! Values that must reach the site and nothing else.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::path::PathBuf;
+
+use regex::bytes::Regex;
 
 use crate::files;
 
@@ -41,37 +44,45 @@ impl fmt::Debug for Secret {
 
 /// Strikes secrets from whatever a site sends back, since some pages echo their request.
 #[derive(Default)]
-pub(super) struct Redactor(Vec<String>);
+pub(super) struct Redactor(Vec<Regex>);
 
 impl Redactor {
     /// Anything shorter turns up in pages by chance.
     const SHORTEST: usize = 4;
 
+    /// It is found as it is, and as URLs, JSON and HTML escape it.
     pub fn add(&mut self, secret: &str) {
-        let encoded: String = url::form_urlencoded::byte_serialize(secret.as_bytes()).collect();
-        let spellings = [
-            secret.to_owned(),
-            encoded,
-            secret.replace('/', "\\/"),
-            quick_xml::escape::escape(secret).into(),
-        ];
-        self.0.extend(spellings.into_iter().filter(|_| secret.len() >= Self::SHORTEST));
-        self.0.sort_by(|a, b| (b.len(), b).cmp(&(a.len(), a)));
-        self.0.dedup();
+        let spellings = |c: char| {
+            let (code, plain) = (u32::from(c), regex::escape(&c.to_string()));
+            let percent: String = c.to_string().bytes().map(|byte| format!("%{byte:02x}")).collect();
+            let escaped = format!(
+                r"(?i:{percent}|\\u{code:04x}|\\x{code:02x}|&#x0*{code:x};)|&#0*{code};|&[a-z]+;|\\?{plain}|\+"
+            );
+            if c.is_ascii_alphanumeric() { plain } else { format!("(?:{escaped})") }
+        };
+        let pattern = Regex::new(&secret.chars().map(spellings).collect::<String>());
+        // One too long for that many spellings is still found in its own.
+        let pattern = pattern.or_else(|_| Regex::new(&regex::escape(secret)));
+        self.0.extend(pattern.ok().filter(|_| secret.len() >= Self::SHORTEST));
     }
 
-    pub fn redact(&self, mut bytes: Vec<u8>) -> Vec<u8> {
-        for secret in &self.0 {
-            let (mut clean, mut copied) = (Vec::new(), 0);
-            for at in memchr::memmem::find_iter(&bytes, secret) {
-                clean.extend([&bytes[copied..at], b"REDACTED"].concat());
-                copied = at + secret.len();
-            }
-            if copied > 0 {
-                clean.extend(&bytes[copied..]);
-                bytes = clean;
-            }
-        }
-        bytes
+    pub fn redact(&self, bytes: Vec<u8>) -> Vec<u8> {
+        self.0.iter().fold(bytes, |bytes, secret| match secret.replace_all(&bytes, b"REDACTED") {
+            Cow::Owned(clean) => clean,
+            Cow::Borrowed(_) => bytes,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_secret_is_found_however_it_is_escaped() {
+        let mut redactor = Redactor::default();
+        redactor.add("a/b+c&d");
+        let echoes = r"a/b+c&d a%2Fb%2bc%26d a\/b\u002Bc\u0026d a/b&#x2B;c&amp;d abcd";
+        assert_eq!(redactor.redact(echoes.into()), b"REDACTED REDACTED REDACTED REDACTED abcd");
     }
 }

@@ -21,9 +21,13 @@ enum Intervals {
 }
 
 impl Forecast {
-    /// A fit's tail, and so its mean, is mostly extrapolation. The counted rate overrules a slower one.
-    pub fn fitted(mixture: Mixture, counted_rate: f64) -> Self {
-        Self { rate: counted_rate.max(1.0 / mixture.mean()), intervals: Intervals::Fitted(mixture) }
+    pub fn fitted(mixture: Mixture) -> Self {
+        Self { rate: 1.0 / mixture.mean(), intervals: Intervals::Fitted(mixture) }
+    }
+
+    /// A fit's tail, and so its mean, is mostly extrapolation. A counted rate is better.
+    pub fn at_rate(self, rate: f64) -> Self {
+        Self { rate, ..self }
     }
 
     /// Expects the future to repeat these intervals, unless they add up to no time at all.
@@ -83,7 +87,7 @@ mod tests {
 
     #[test]
     fn poisson_changes_give_lees_formula() {
-        let forecast = Forecast::fitted(Mixture::memoryless(0.001), 0.001);
+        let forecast = Forecast::fitted(Mixture::memoryless(0.001));
         let risk = 1.0 - (-0.5f64).exp();
         assert!((forecast.update_risk(Lifetime(500)).get() - risk).abs() < 1e-9);
         assert!((forecast.stale_share(Lifetime(500)).get() - (1.0 - risk / 0.5)).abs() < 1e-9);

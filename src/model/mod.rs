@@ -27,6 +27,8 @@ pub use profile::Profile;
 pub use sample::Sample;
 pub use surge::Surge;
 
+use crate::units::WEEK;
+
 /// Everything learned about one URL.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Model {
@@ -84,13 +86,14 @@ impl Model {
         let surge = Surge::find(&recent).filter(|_| !every_request);
         let forecast = match (&pattern, &mixture, surge) {
             (Pattern::EveryRequest, ..) => None,
-            (_, _, Some(surge)) => Some(Forecast::fitted(Mixture::memoryless(surge.rate()), surge.rate())),
-            (Pattern::Chaotic, ..) | (_, None, _) => Forecast::observed(recent.quiet_times()),
-            // One change more than was seen, as if the open interval were about to end.
-            (_, Some(mixture), _) => Some(Forecast::fitted(
-                mixture.clone(),
-                (evidence.changes + 1) as f64 / evidence.watched_seconds,
-            )),
+            (_, _, Some(surge)) => Some(Forecast::fitted(Mixture::memoryless(surge.rate()))),
+            (Pattern::Chaotic, ..) | (_, None, _) => Forecast::observed(recent.quiet_times())
+                .map(|forecast| forecast.at_rate(recent_rate(&recent))),
+            // A regular job is due whatever the last few days say.
+            (Pattern::SinglePeak(_), Some(mixture), _) => Some(
+                Forecast::fitted(mixture.clone()).at_rate(recent_rate(&recent).max(1.0 / mixture.mean())),
+            ),
+            (_, Some(mixture), _) => Some(Forecast::fitted(mixture.clone()).at_rate(recent_rate(&recent))),
         };
         Self { pattern, mixture, sample, evidence, period_length, periods, surge, forecast }
     }
@@ -99,4 +102,14 @@ impl Model {
     pub fn relearned(&self) -> Option<&Period> {
         self.periods.iter().rfind(|period| period.relearned)
     }
+}
+
+/// Changes a second, counting one more than was seen, as if the open interval were about to end.
+///
+/// A change weighs 1 / (its age + a week), so that each order of magnitude of the past has an equal
+/// say. A URL that wakes up is then noticed in days, and a steady one keeps its mean.
+fn recent_rate(history: &History) -> f64 {
+    let watched = history.watched_seconds();
+    let weight = |change: &Change| 1.0 / (watched - history.watched_until(change.seen_at) + WEEK);
+    history.changes().iter().map(weight).sum::<f64>() / (watched / WEEK).ln_1p() + 1.0 / watched
 }

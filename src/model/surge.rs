@@ -9,6 +9,8 @@ const WINDOWS: [f64; 6] = [HOUR, 6.0 * HOUR, DAY, 3.0 * DAY, WEEK, 2.0 * WEEK];
 const MIN_CHANGES: usize = 5;
 /// How many times the usual rate counts as far faster.
 const FACTOR: f64 = 2.0;
+/// So many of its own intervals of silence end a surge.
+const OVER_AFTER: f64 = 3.0;
 const BY_CHANCE: f64 = 0.001;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -35,6 +37,10 @@ impl Surge {
         let (&mut changes, earlier) = counts.split_first_mut()?;
         let expected = (ages.len() - changes + 1) as f64 * window / (watched - window);
         if changes < MIN_CHANGES || (changes as f64) < FACTOR * expected {
+            return None;
+        }
+        // A burst that is over says little about tomorrow.
+        if ages.last()? * changes as f64 > OVER_AFTER * window {
             return None;
         }
         // A busy hour is no news on a site that has one every day.

@@ -17,7 +17,7 @@ use crate::units::{Address, Share};
 const RESTLESS: u32 = 3;
 
 static MAINTENANCE: LazyLock<Regex> = LazyLock::new(|| {
-    let words = "back (?:soon|shortly|in a)|right back|maintenance|unavailable|try again|database (?:error|connection)";
+    let words = "back (?:soon|shortly|in a)|right back|maintenance|unavailable|try again|database (?:error|connection)|\"errors?\" ?:";
     Regex::new(&format!("(?i-u){words}")).expect("a valid pattern")
 });
 

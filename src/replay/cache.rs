@@ -58,7 +58,7 @@ pub(super) fn live_through(
     nights: &[Night],
     visitors: Visitors,
 ) -> Option<Tally> {
-    if !policy.applies(nights) {
+    if !policy.applies(trace) {
         return None;
     }
     let (mut tally, mut runs) = (Tally::default(), 0);
@@ -90,7 +90,7 @@ fn run(
             let passed = trace.changes[next..].iter().take_while(|change| **change <= now).count();
             next += passed;
             let lifetime =
-                policy.lifetime(trace, nights, night, now, next) * std::mem::replace(&mut share, 1.0);
+                policy.lifetime(trace, &nights[night], now, next) * std::mem::replace(&mut share, 1.0);
             // Where nothing is kept, every request of a few seconds is counted in one step.
             let length = if lifetime > 0.0 { lifetime } else { 10.0 }.min(trace.end() - now);
             let requests = 1.0 + visitors.within(length);
@@ -121,7 +121,7 @@ fn compare_with_truth(policy: Contender, trace: &Trace, nights: &[Night], tally:
         (0..SAMPLES).map(|n| trace.begin() + (f64::from(n) * SPREAD).fract() * (trace.end() - trace.begin()));
     for now in moments.filter(|now| trace.watched.iter().any(|(start, end)| (start..end).contains(&now))) {
         let (night, next) = (nights.partition_point(|night| night.from <= now) - 1, trace.next_change(now));
-        let excess = now + policy.lifetime(trace, nights, night, now, next)
+        let excess = now + policy.lifetime(trace, &nights[night], now, next)
             - trace.changes.get(next).unwrap_or(&trace.end());
         // Past the last change, the truth is known only to be longer.
         if next < trace.changes.len() || excess < -MINUTE {

@@ -24,7 +24,7 @@ pub enum Contender {
     Constant,
     Scheduled,
     Anchored,
-    /// The site's own headers.
+    /// The headers that the site has today.
     Present,
     Fixed(Lifetime),
     /// A tenth of the content's age, as in the Alex cache.
@@ -94,27 +94,22 @@ impl Contender {
         matches!(self, Self::PollEachRead | Self::Invalidation | Self::Leases | Self::Oracle)
     }
 
-    pub(super) fn applies(self, nights: &[Night]) -> bool {
-        self != Self::Present || nights.iter().any(|night| night.present.is_some())
+    pub(super) fn applies(self, trace: &Trace) -> bool {
+        self != Self::Present || trace.present.is_some()
     }
 
     /// `next` is the index of the first change after `now`. Only the bounds look at it or beyond.
-    pub(super) fn lifetime(
-        self,
-        trace: &Trace,
-        nights: &[Night],
-        night: usize,
-        now: f64,
-        next: usize,
-    ) -> f64 {
-        let (tonight, back) = (&nights[night], |count: usize| trace.changes[next.saturating_sub(count)]);
+    pub(super) fn lifetime(self, trace: &Trace, tonight: &Night, now: f64, next: usize) -> f64 {
+        let back = |count: usize| trace.changes[next.saturating_sub(count)];
         let age = now - back(1);
         let remaining = || trace.changes.get(next).map_or(f64::INFINITY, |change| change - now);
-        let instead = |other: Self| other.lifetime(trace, nights, night, now, next);
+        let instead = |other: Self| other.lifetime(trace, tonight, now, next);
         let or_constant =
             |lifetime: Option<Lifetime>| lifetime.map_or_else(|| instead(Self::Constant), Lifetime::seconds);
         match self {
-            Self::Constant => tonight.constant.map_or_else(|| instead(Self::Present), Lifetime::seconds),
+            Self::Constant => {
+                tonight.constant.map_or_else(|| by_headers(tonight.present, age), Lifetime::seconds)
+            }
             Self::Scheduled => or_constant(
                 (tonight.scheduled.as_ref())
                     .and_then(|(table, calendar)| calendar.read(table, plus_seconds(trace.start, now))),
@@ -124,11 +119,7 @@ impl Contender {
                     .filter(|minutes| *minutes < MINUTES)
                     .map(|minutes| table.at(minutes))
             })),
-            // Before they were first seen, the headers are taken to have been what they were then.
-            Self::Present => match nights[night..].iter().find_map(|night| night.present) {
-                Some(caching) if caching.is_guessed() => (HEURISTIC_SHARE * age).floor(),
-                caching => caching.map_or(0.0, |caching| caching.lifetime().seconds()),
-            },
+            Self::Present => by_headers(trace.present, age),
             Self::Fixed(lifetime) => lifetime.seconds(),
             Self::AgeShare => (HEURISTIC_SHARE * age).max(1.0),
             Self::Squid => (SQUID.1 * age).clamp(SQUID.0, SQUID.2).max(1.0),
@@ -160,6 +151,13 @@ impl Contender {
             Self::AgeShare => Some(1.0 - (-HEURISTIC_SHARE).exp()),
             _ => None,
         }
+    }
+}
+
+fn by_headers(caching: Option<Caching>, age: f64) -> f64 {
+    match caching {
+        Some(caching) if caching.is_guessed() => (HEURISTIC_SHARE * age).floor(),
+        _ => caching.map_or(0.0, |caching| caching.lifetime().seconds()),
     }
 }
 

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 
 use crate::advice::Budget;
 use crate::analysis::UrlAnalysis;
+use crate::caching::Caching;
 use crate::model::Span;
 use crate::units::time::seconds_between;
 
@@ -16,6 +17,8 @@ pub(super) struct Trace {
     pub watched: Vec<(f64, f64)>,
     pub budget: Budget,
     pub ceiling: f64,
+    /// Absent if the headers have not been seen.
+    pub present: Option<Caching>,
     /// Absent if the URL was never polled.
     pub costs: Option<Costs>,
 }
@@ -54,6 +57,7 @@ impl Trace {
             changes,
             watched,
             budget: url.policy.budget,
+            present: url.present.map(|present| present.caching),
             ceiling,
             costs,
         })

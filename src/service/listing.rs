@@ -137,6 +137,12 @@ impl Relisted {
                 count(found.disallowed, "URL")
             );
         }
+        if found.acting > 0 {
+            tracing::info!(
+                "passed over {}; list any that you want in `urls`",
+                count(found.acting, "logout or cart URL")
+            );
+        }
         if let Some((number, first)) = &found.elsewhere {
             tracing::info!("passed over {} on other hosts, like {first}", count(*number, "URL"));
         }

@@ -21,6 +21,7 @@ fn a_failure_is_recorded_and_is_no_change() {
     let cut = gzip(&[7; 9000], 0)[..30].to_vec();
     for failure in [
         Reply::status(504),
+        Reply::status(403).with("CF-Mitigated: challenge"),
         Reply::Stall(head("a body that never ends")),
         Reply::Raw(head("fewer bytes")),
         Reply::Raw(Vec::new()),

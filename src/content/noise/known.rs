@@ -17,9 +17,9 @@ const MAX_ECHOED: usize = 8;
 /// `name: "value"` or `name = 123` in a script, for names that may be of interest.
 static ASSIGNMENT: LazyLock<Regex> = LazyLock::new(|| {
     let name = r"(?:nonce|[cx]srf|token|sess|req|trace|span|correlation|ray|visit|anonymous|view|time|generated|rendered|ak\.)";
-    let quote = r#"(?:\\?["']|&quot;|&#34;)"#;
+    let quote = r#"(?:\\?["'`]|&quot;|&#34;)"#;
     pattern(&format!(
-        r#"((?i-u:{name}[\w.-]*)){quote}?\]? ?[:=] ?(?:{quote}((?:[^"'\\&\s]|\\/)+)|([0-9][0-9.]*))"#
+        r#"((?i-u:{name}[\w.-]*)){quote}?\]? ?[:=,] ?(?:{quote}((?:[^"'`\\&\s]|\\/)+)|([0-9][0-9.]*))"#
     ))
 });
 static PARAMETER: LazyLock<Regex> = LazyLock::new(|| pattern(r"[?&;]((?-u:[\w.-]+))=([^&#;?\s]+)"));
@@ -34,6 +34,15 @@ static BEACON: LazyLock<Regex> = LazyLock::new(|| {
         r#"[a-z0-9-]+-clientnsv[46]-s\.akamaihd\.net|__CF\$cv\$params ?= ?\{[^}]*\}|/_Incapsula_Resource\?[^"'\s]*"#,
     )
 });
+/// The places of a document's own members, and of those that describe the response.
+static ENVELOPE: LazyLock<Regex> = LazyLock::new(|| {
+    let about =
+        r"\w*(?:meta|metadata|header|debug|extensions|context|request|response|status|info|timings?|tracing)";
+    pattern(&format!(
+        r#"(?i-u)^(?:\$|\w+)(?:(?:\.|\["| > ){about}(?:"\])?)*(?:\.\w+|\["[\w@.-]+"\]| > \w+)$"#
+    ))
+});
+static ENTITY: LazyLock<Regex> = LazyLock::new(|| pattern("&#(?:([0-9]{2,4})|[xX]([0-9A-Fa-f]{2,4}));"));
 static ROCKET_LOADER: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[0-9a-f]{24}-"));
 static PROTECTED_ADDRESS: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"(/cdn-cgi/l/email-protection#)([0-9a-f]+)"));
@@ -47,12 +56,15 @@ struct Finder {
 pub(super) fn mask(page: Page) -> Page {
     let mut finder = Finder::default();
     let mut page = page.edited(|field, value| finder.field(field, value));
-    // Frameworks repeat a nonce under other names.
+    // Frameworks repeat a secret under other names, and some of them make a class name of it.
     for (secret, kind) in &finder.secrets {
-        if page.text.contains(secret) {
-            let is_hidden = |field: &Field| field.role != Role::Visible;
-            page = page
-                .edited(|field, value| is_hidden(field).then(|| value.replace(secret, &placeholder(*kind))));
+        for echo in [secret.clone(), secret.to_ascii_lowercase().replace('_', "-")] {
+            if page.text.contains(&echo) {
+                let is_hidden = |field: &Field| field.role != Role::Visible;
+                page = page.edited(|field, value| {
+                    is_hidden(field).then(|| value.replace(&echo, &placeholder(*kind)))
+                });
+            }
         }
     }
     Page { masks: finder.masks, ..page }
@@ -70,6 +82,11 @@ impl Finder {
             return Some(self.found(kind, place, value));
         }
         let text = match field.role {
+            Role::Visible | Role::Link
+                if value.matches("&#").nth(1).is_some() && !field.place.starts_with('$') =>
+            {
+                spelled_out(value)
+            }
             Role::Attribute if field.key == "data-cfemail" => self.address(value).into(),
             Role::Attribute if field.key == "type" => self.beacons(&ROCKET_LOADER, field, value),
             Role::Attribute if value.contains([':', '=']) => self.named(&ASSIGNMENT, field, value),
@@ -96,7 +113,10 @@ impl Finder {
             let head =
                 text[..tail.start].trim_end_matches(|c: char| c.is_ascii_alphanumeric() || "_-".contains(c));
             let name = &text[head.len()..tail.end];
-            match by_name(name, value.as_str(), field.role) {
+            // After a comma it is an argument, as in `setRequestHeader`, or just the next in a list.
+            let is_assigned = !text[tail.end..value.start()].contains(',');
+            let is_sure = |kind: &Noise| *kind == Noise::CsrfToken && is_token(value.as_str());
+            match by_name(name, value.as_str(), field.role).filter(|kind| is_assigned || is_sure(kind)) {
                 Some(kind) => {
                     let name = if kind == Noise::Beacon { "" } else { name };
                     let place = format!("{} {name}", field.place);
@@ -132,19 +152,30 @@ impl Finder {
     }
 }
 
+/// WordPress hides addresses by writing letters, picked at random, as entities.
+fn spelled_out(text: &str) -> Cow<'_, str> {
+    ENTITY.replace_all(text, |found: &Captures| {
+        let (digits, radix) = found.get(1).map_or_else(|| (&found[2], 16), |decimal| (decimal.as_str(), 10));
+        let letter = u8::from_str_radix(digits, radix)
+            .ok()
+            .filter(|byte| byte.is_ascii_alphanumeric() || b"@.-_+:".contains(byte));
+        letter.map_or_else(|| found[0].to_owned(), |byte| char::from(byte).to_string())
+    })
+}
+
 /// The kind of noise that a field is as a whole.
 fn whole(field: &Field, value: &str) -> Option<Noise> {
     let has_digit = value.contains(|c: char| c.is_ascii_digit());
     match (field.role, field.place.as_str()) {
-        (Role::Comment, _) => (has_digit && RENDER_NOTE.is_match(value)).then_some(Noise::RenderComment),
+        (Role::Comment, _) => (has_digit && !value.starts_with("<!--[") && RENDER_NOTE.is_match(value))
+            .then_some(Noise::RenderComment),
         // A feed's news is in its entries.
         (Role::Data, "feed > updated" | "rss > channel > lastBuildDate" | "rss > channel > pubDate") => {
             Some(Noise::RequestTime)
         }
-        // In a list of records, an id or a time is the record's own, and not the request's.
-        (Role::Data, place) if place.contains("[*]") || place.matches('>').count() > 2 => {
-            by_name(&field.key, value, field.role).filter(|kind| *kind == Noise::CsrfToken)
-        }
+        // Within a record, an id or a time is the record's own, and not the request's.
+        (Role::Data, place) if !ENVELOPE.is_match(place) => by_name(&field.key, value, field.role)
+            .filter(|kind| kind.is_secret() && (is_token(value) || *kind == Noise::CsrfToken)),
         (Role::Attribute | Role::HiddenInput | Role::Data, _) => by_name(&field.key, value, field.role),
         _ => None,
     }
@@ -169,10 +200,11 @@ fn by_name(name: &str, value: &str, role: Role) -> Option<Noise> {
         ["param", "parameter", "header", "name", "field", "url", "cookie", "enabled", "protection"];
     let is_csrf = (plain.contains("csrf") || plain.contains("xsrf"))
         && !describes.iter().any(|end| plain.ends_with(end));
+    let is_form_token = role == Role::HiddenInput && plain.ends_with("token") && is_token(value);
     match bare {
-        _ if name.starts_with("ak.") => Some(Noise::Beacon),
+        _ if name.starts_with("ak.") || name == "ak_js" => Some(Noise::Beacon),
         _ if plain.ends_with("nonce") && could_be_secret => Some(Noise::Nonce),
-        _ if (is_csrf || name == "_token") && could_be_secret => Some(Noise::CsrfToken),
+        _ if (is_csrf || name == "_token" || is_form_token) && could_be_secret => Some(Noise::CsrfToken),
         "authenticitytoken"
         | "requestverificationtoken"
         | "antiforgerytoken"
@@ -184,26 +216,40 @@ fn by_name(name: &str, value: &str, role: Role) -> Option<Noise> {
         {
             Some(Noise::CsrfToken)
         }
-        "sessionid" | "jsessionid" | "phpsessid" | "sessiontoken" | "sesskey" if is_token(value) => {
+        "sessionid" | "jsessionid" | "phpsessid" | "sessiontoken" | "sesskey" | "oscsid"
+            if is_token(value) =>
+        {
             Some(Noise::SessionId)
         }
         "requestid" | "reqid" | "traceid" | "spanid" | "correlationid" | "traceparent" | "sentrytrace"
         | "rayid" | "cfray" | "visitorid" | "visitid" | "anonymousid" | "pageviewid"
-            if is_word =>
+            if is_word && (role != Role::Link || is_token(value)) =>
         {
             Some(Noise::RequestId)
         }
         "baggage" if value.contains("sentry-") => Some(Noise::RequestId),
         "cfbeacon" | "cfsettings" | "dtconfig" => Some(Noise::Beacon),
         "queuetime" | "applicationtime" if role == Role::Script => Some(Noise::Beacon),
-        "servertime" | "requesttime" | "requesttimestamp" | "generatedat" | "renderedat" | "rendertime"
-        | "tracetime" | "generationtime" | "generationtimems" | "executiontime" | "processingtimems"
+        "servertime"
+        | "servertimems"
+        | "wgbackendresponsetime"
+        | "dtstamp"
+        | "requesttime"
+        | "requesttimestamp"
+        | "generatedat"
+        | "renderedat"
+        | "rendertime"
+        | "tracetime"
+        | "generationtime"
+        | "generationtimems"
+        | "executiontime"
+        | "processingtimems"
         | "querytime"
             if has_digit =>
         {
             Some(Noise::RequestTime)
         }
-        "took" | "tookms" | "elapsedms" | "qtime" if role == Role::Data && has_digit => {
+        "took" | "tookms" | "elapsed" | "elapsedms" | "qtime" if role == Role::Data && has_digit => {
             Some(Noise::RequestTime)
         }
         "timestamp" | "now" | "generated" if role == Role::Data && is_time(value) => Some(Noise::RequestTime),

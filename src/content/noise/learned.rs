@@ -14,6 +14,10 @@ use crate::text::shortened;
 /// A spot that stands still for this many polls is compared again. If it then turns out to be
 /// noise after all, it is given four times as long.
 const PATIENCE: u32 = 3;
+/// A place must differ at this many polls in a row, which are all logged, before it is masked.
+const STREAK: u32 = 2;
+/// Among this many random values, as in a beacon, a number that varies too is a port or a duration.
+const CROWD: usize = 3;
 /// A page that differs in more places is another page.
 const MAX_SPOTS: usize = 200;
 
@@ -22,8 +26,9 @@ const MAX_SPOTS: usize = 200;
 #[serde(default)]
 pub struct Learned {
     spots: Vec<Spot>,
-    /// Places that have differed once while all around them stood.
+    /// Places that have differed while all around them stood, and at how many polls in a row some did.
     suspects: Vec<Place>,
+    streak: u32,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -82,7 +87,7 @@ impl Learned {
             _ => true,
         });
         if self.would_explain(&found, first, second) {
-            found.into_iter().for_each(|difference| self.adopt(difference));
+            found.into_iter().for_each(|difference| self.adopt(difference, PATIENCE));
         }
     }
 
@@ -97,36 +102,43 @@ impl Learned {
             }
         }
         let mut found = self.unexplained(old, new);
-        // Real edits come at poll after poll too, so only values that no one would write qualify,
-        // and the numbers that vary with them, like a port or a duration.
+        // Real edits come at poll after poll too, so only values that no one would write qualify.
         let machine_made = |difference: &Difference| difference.is(is_token) || difference.is(is_time);
-        let noisy: HashSet<usize> =
-            found.iter().filter(|d| machine_made(d)).map(|d| d.new.field.range.start).collect();
+        let crowds = found.chunk_by(|a, b| a.new.field.range == b.new.field.range);
+        let crowds = crowds.filter(|field| field.iter().filter(|d| machine_made(d)).count() >= CROWD);
+        let crowded: HashSet<usize> = crowds.map(|field| field[0].new.field.range.start).collect();
         found.retain(|difference| match difference.new.field.role {
             Role::Comment => true,
             Role::Asset => difference.new.is_in_query(new) && difference.is(is_time),
             Role::Link => difference.new.is_in_query(new) && machine_made(difference),
             Role::Data => machine_made(difference),
-            _ => {
-                noisy.contains(&difference.new.field.range.start) && difference.is(has_digit)
-                    || machine_made(difference)
+            _ if crowded.contains(&difference.new.field.range.start) && difference.is(has_digit) => {
+                !difference.is_amount()
             }
+            _ => machine_made(difference),
         });
         if found.is_empty() || !self.would_explain(&found, old, new) {
-            return self.suspects.clear();
+            return self.acquit();
         }
         for difference in found {
-            if self.suspects.contains(&difference.place) {
-                self.adopt(difference);
-            } else if self.suspects.len() < MAX_SPOTS {
+            let is_suspect = self.suspects.contains(&difference.place);
+            if is_suspect && self.streak >= STREAK {
+                // It is noise only for as long as it does differ at every poll.
+                self.adopt(difference, 1);
+            } else if !is_suspect && self.suspects.len() < MAX_SPOTS {
                 self.suspects.push(difference.place);
             }
         }
+        self.streak = self.streak.saturating_add(1);
+    }
+
+    fn acquit(&mut self) {
+        (self.suspects, self.streak) = (Vec::new(), 0);
     }
 
     /// Takes in a poll that found the same bytes.
     pub fn stand_still(&mut self) {
-        self.suspects.clear();
+        self.acquit();
         self.spots.iter_mut().for_each(|spot| spot.stood = (spot.stood + 1).min(spot.patience));
     }
 
@@ -174,14 +186,14 @@ impl Learned {
         places.len() <= MAX_SPOTS && mask(old, &places) == mask(new, &places)
     }
 
-    fn adopt(&mut self, difference: Difference) {
+    fn adopt(&mut self, difference: Difference, patience: u32) {
         let kind = if difference.is_secret() { Noise::Token } else { Noise::Learned };
         match self.spots.iter_mut().find(|spot| spot.place == difference.place) {
             Some(spot) if spot.stood >= spot.patience => {
                 (spot.stood, spot.patience) = (0, spot.patience.saturating_mul(4))
             }
             Some(_) => {}
-            None => self.spots.push(Spot { place: difference.place, kind, stood: 0, patience: PATIENCE }),
+            None => self.spots.push(Spot { place: difference.place, kind, stood: 0, patience }),
         }
         if self.spots.len() > MAX_SPOTS {
             self.spots.retain(|spot| spot.stood < spot.patience);
@@ -197,12 +209,25 @@ impl Difference<'_> {
         holds(&self.old) || holds(&self.new)
     }
 
-    /// A new random value in a form, or under a name like these, may be what guards a visitor.
+    /// A new random value in a form, in a link, or under a name like these may be what guards a visitor.
     fn is_secret(&self) -> bool {
+        let field = self.new.field;
+        let is_sent_back = field.role == Role::HiddenInput
+            || matches!(&*field.place, "a[href]" | "form[action]" | "input[name]");
+        let names = [
+            "token", "secret", "secur", "sess", "auth", "sig", "key", "jwt", "crumb", "verif", "nonce",
+            "cart", "basket",
+        ];
+        self.is(is_token) && (is_sent_back || self.is_called(&names))
+    }
+
+    fn is_amount(&self) -> bool {
+        self.is_called(&["price", "amount", "total", "cost", "stock", "quantity", "qty", "count", "score"])
+    }
+
+    fn is_called(&self, parts: &[&str]) -> bool {
         let name = format!("{} {}", self.new.field.key, self.place.lead[1]).to_ascii_lowercase();
-        let names = ["token", "secret", "sess", "auth", "sig", "key", "jwt", "crumb", "verif", "nonce"];
-        self.is(is_token)
-            && (self.new.field.role == Role::HiddenInput || names.iter().any(|part| name.contains(part)))
+        parts.iter().any(|part| name.contains(part))
     }
 }
 

@@ -70,6 +70,7 @@ impl Page {
             Media::Json => json::canonical(&text).unwrap_or((text, Vec::new())),
             Media::Html => (text.clone(), html::fields(&text)),
             Media::Xml => (text.clone(), xml::fields(&text)),
+            Media::Text if text.starts_with("BEGIN:VCALENDAR") => (text.clone(), calendar_stamps(&text)),
             Media::Text | Media::Asset => (text, Vec::new()),
         };
         known::mask(Self { text, fields, masks: BTreeSet::new(), selection_failed: false })
@@ -93,6 +94,16 @@ impl Page {
         text.push_str(&self.text[copied..]);
         Self { text, ..self }
     }
+}
+
+/// iCalendar's `DTSTAMP` is when the file was made (RFC 5545 §3.8.7.2).
+fn calendar_stamps(text: &str) -> Vec<Field> {
+    let stamp = |(at, name): (usize, &str)| {
+        let start = at + name.len();
+        let range = start..start + text[start..].find(['\r', '\n'])?;
+        Some(Field { range, role: Role::Attribute, place: "DTSTAMP".into(), key: "DTSTAMP".into() })
+    };
+    text.match_indices("\nDTSTAMP:").filter_map(stamp).collect()
 }
 
 /// Applications often send JSON and feeds under their framework's default type.

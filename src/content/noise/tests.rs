@@ -41,13 +41,13 @@ fn from_twins(template: &str) -> Learned {
 
 fn from_polls(template: &str) -> Learned {
     let mut learned = Learned::default();
-    (0..2)
+    (0..3)
         .for_each(|number| learned.compare_polls(&edition(template, number), &edition(template, number + 1)));
     learned
 }
 
 fn is_quiet(learned: &Learned, template: &str) -> bool {
-    same(learned, &edition(template, 3), &edition(template, 4))
+    same(learned, &edition(template, 4), &edition(template, 5))
 }
 
 #[test]
@@ -59,6 +59,8 @@ fn the_common_kinds_are_known_at_first_sight() {
         (r#"<input value='t-NUM' type=hidden name=authenticity_token>"#, Noise::CsrfToken),
         (r#"<script>window.csrfToken = '@';</script>"#, Noise::CsrfToken),
         (r#"<div data-page="{&quot;csrf&quot;:&quot;@&quot;}"></div>"#, Noise::CsrfToken),
+        (r#"<input type=hidden name="contact[_token]" value="@">"#, Noise::CsrfToken),
+        (r#"<script>xhr.setRequestHeader("X-CSRFToken", `@`)</script>"#, Noise::CsrfToken),
         (r#"<a href="/a;jsessionid=@">A</a>"#, Noise::SessionId),
         (r#"<meta name="sentry-trace" content="@-1"><body data-request-id="@">"#, Noise::RequestId),
         (r#"<script>push("{\"visitorId\":\"@\"}")</script>"#, Noise::RequestId),
@@ -84,6 +86,9 @@ fn look_alikes_are_content() {
         r#"<link rel=stylesheet href="/app.@.css">"#,
         r#"{"pull_request_id": NUM}"#,
         r#"{"nonce": NUM}"#,
+        r#"{"sale": {"timestamp": "TIME"}}"#,
+        r#"<a href="/ticket?request_id=100123NUM">A</a>"#,
+        r#"<!--[if IE]><script src="/cache/ie.js?ver=NUM"></script><![endif]-->"#,
         r#"{"orders": [{"request_id": "@"}]}"#,
         r#"{"balance": 123456789012345678901234567890NUM}"#,
         "<feed><entry><updated>TIME</updated></entry></feed>",
@@ -131,9 +136,11 @@ fn what_differs_between_two_immediate_fetches_is_learned() {
 
 #[test]
 fn what_differs_at_every_poll_is_learned_if_no_one_would_write_it() {
-    for template in
-        [r#"<script>log("@", NUM)</script>"#, r#"{"a": 1, "asOf": "TIME"}"#, r#"<img src="/p.gif?r=@">"#]
-    {
+    for template in [
+        r#"<script>log("@", "@", "@", NUM)</script>"#,
+        r#"{"a": 1, "asOf": "TIME"}"#,
+        r#"<img src="/p.gif?r=@">"#,
+    ] {
         assert!(is_quiet(&from_polls(template), template), "{template}");
     }
     for template in [
@@ -141,6 +148,8 @@ fn what_differs_at_every_poll_is_learned_if_no_one_would_write_it() {
         r#"<script src="/app.js?ver=@"></script>"#,
         r#"<script src="/app-@.js"></script><script>build = "@"</script>"#,
         "<script>price = NUM</script>",
+        r#"<script>state = {"updated": "TIME", "left": NUM}</script>"#,
+        r#"<script>state = {a: "@", b: "@", c: "@", price: NUM}</script>"#,
     ] {
         assert!(!is_quiet(&from_polls(template), template), "{template}");
     }
@@ -188,6 +197,10 @@ fn a_learned_value_in_a_form_is_taken_for_a_secret() {
     assert!(
         is_secret(r#"<input type="hidden" name="xyz" value="@">"#)
             && is_secret(r#"{"a": 1, "access_token": "@"}"#)
+    );
+    assert!(
+        is_secret(r#"<a href="/forum?f=2&amp;sid=@">A</a>"#)
+            && is_secret(r#"<input type=hidden name="@" value=1>"#)
     );
     assert!(!is_secret(r#"<div id="@"></div>"#));
 }
@@ -266,4 +279,35 @@ fn no_mangled_body_panics() {
         suggest_rule(&edition(&template, 0), &edition(&template, 1));
         assert!(same(&learned, &page_with(&template, &rules), &page_with(&template, &rules)), "{template}");
     }
+}
+
+#[test]
+fn a_few_edits_in_a_row_all_count() {
+    let (mut learned, template) = (Learned::default(), r#"{"name": "A", "commit": "@"}"#);
+    for (old, new) in [(0, 1), (1, 2), (2, 2), (2, 3)] {
+        let (before, after) = (edition(template, old), edition(template, new));
+        learned.compare_polls(&before, &after);
+        assert_eq!(same(&learned, &before, &after), old == new);
+    }
+}
+
+#[test]
+fn letters_written_as_entities_and_a_calendars_stamps_are_no_change() {
+    let link = |address| page(&format!("<a href='mailto:{address}'>{address}</a>"));
+    assert!(same(&Learned::default(), &link("i&#110;f&#111;@a.example"), &link("&#105;nfo&#x40;a.example")));
+    assert!(!same(&Learned::default(), &link("i&#110;f&#111;@a.example"), &link("i&#110;f&#112;@a.example")));
+
+    let calendar = |stamp| {
+        Page::of(
+            format!("BEGIN:VCALENDAR\r\nDTSTAMP:{stamp}\r\n").as_bytes(),
+            None,
+            Media::Text,
+            &Rules::default(),
+        )
+    };
+    assert!(same(
+        &Learned::default(),
+        &calendar("20260105T100000Z").unwrap(),
+        &calendar("20260106T110000Z").unwrap()
+    ));
 }

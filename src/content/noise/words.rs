@@ -15,7 +15,9 @@ const DATE: &str = r"[A-Z][a-z]{2}, [0-9]{1,2} [A-Z][a-z]{2} [0-9]{4} [0-9:]{8}(
 static WORD: LazyLock<Regex> =
     LazyLock::new(|| pattern(&format!(r"{DATE}|(?:[A-Za-z0-9_+/.%~-]|\\/)+(?::[0-9]+)*=*")));
 static TIME: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(&format!(r"^\s*(?:{DATE}|[12][0-9]{{9}}(?:[0-9]{{3}}){{0,3}}(?:\.[0-9]+)?)\s*$"))
+    pattern(&format!(
+        r"^\s*(?:{DATE}|[0-9]{{8}}T[0-9]{{6}}Z|[12][0-9]{{9}}(?:[0-9]{{3}}){{0,3}}(?:\.[0-9]+)?)\s*$"
+    ))
 });
 
 /// A date with its time, or Unix time.

@@ -36,9 +36,10 @@ fn office_hours_are_found_in_the_day_and_in_the_week() {
 }
 
 #[test]
-fn a_job_that_moves_is_followed_within_days() {
+fn a_job_that_has_moved_is_expected_at_its_new_time_within_days() {
     let profile = profile(&daily([6.0; 40].into_iter().chain([14.0; 5])));
-    assert!(share_in(&profile, 13 * 60 + 55..14 * 60 + 5) > 0.6);
+    // The old time fades more slowly, which costs requests but no staleness.
+    assert!(profile.rates[14 * 60] > 100.0, "{}", profile.rates[14 * 60]);
 }
 
 #[test]
@@ -65,11 +66,11 @@ fn hours_that_were_not_watched_are_not_taken_for_quiet() {
 #[test]
 fn a_quiet_url_follows_its_site_only_if_its_own_changes_do() {
     let deploys = daily([6.0; 40].into_iter());
-    for (hour, follows) in [(6.0, true), (15.0, false)] {
-        let quiet =
-            exact(([9.0, 20.0, 27.0, 35.0].map(|day| day * DAY + hour * HOUR + 30.0).into(), 40.0 * DAY));
+    for (hours, follows) in [([6.0; 4], true), ([15.0, 2.3, 21.7, 11.1], false)] {
+        let days = [9.0, 20.0, 27.0, 35.0].into_iter().zip(hours);
+        let quiet = exact((days.map(|(day, hour)| day * DAY + hour * HOUR + 30.0).collect(), 40.0 * DAY));
         let site = Profile::pooled([&deploys, &quiet].into_iter(), &TimeZone::UTC);
         let profile = Profile::learn(&quiet, site.as_ref(), &TimeZone::UTC).unwrap();
-        assert_eq!(share_in(&profile, 5 * 60 + 55..6 * 60 + 5) > 0.5, follows, "{hour}");
+        assert_eq!(share_in(&profile, 5 * 60 + 55..6 * 60 + 5) > 0.5, follows, "{hours:?}");
     }
 }

@@ -25,8 +25,10 @@ impl Nginx {
         let (folder, port) = (TempDir::new().unwrap(), free_port());
         let temporary =
             ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|name| format!("{name}_temp_path tmp;"));
+        // nginx drops every variable that it is not told to keep.
+        let kept: String = command.get_envs().map(|(name, _)| format!("env {};", name.display())).collect();
         let config = format!(
-            "daemon off; master_process off; pid nginx.pid; events {{}}
+            "{kept} daemon off; master_process off; pid nginx.pid; events {{}}
              http {{\n{http}\n{} log_format brief '$status $server_protocol $host'; access_log access.log brief;
                  server {{ listen 127.0.0.1:{port} {listen}; root www; {server} }} }}",
             temporary.concat()
