@@ -18,11 +18,13 @@ CREATE TABLE discovery (
     settings TEXT NOT NULL -- a hash, so that new ones take effect at once
 ) STRICT, WITHOUT ROWID;
 
--- What the latest content of a page or a style sheet embeds.
+-- What the latest content of a page or a style sheet embeds, and for a week the scripts and
+-- style sheets that it used to.
 CREATE TABLE object (
-    url_id  INTEGER NOT NULL REFERENCES url,
-    address TEXT NOT NULL,
-    kind    TEXT NOT NULL, -- 'script', 'style', 'image' or 'font'
+    url_id     INTEGER NOT NULL REFERENCES url,
+    address    TEXT NOT NULL,
+    kind       TEXT NOT NULL, -- 'script', 'style', 'image' or 'font'
+    dropped_at INTEGER,
     PRIMARY KEY (url_id, address)
 ) STRICT, WITHOUT ROWID;
 

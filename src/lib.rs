@@ -6,6 +6,7 @@ mod advice;
 mod analysis;
 mod audit;
 mod caching;
+mod check;
 mod cli;
 mod config;
 mod content;

@@ -1,5 +1,7 @@
 //! The stored history under some settings, as the commands and the nightly job analyse it.
 
+use std::collections::HashSet;
+
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
@@ -8,7 +10,7 @@ use crate::analysis::{Analysis, Sites};
 use crate::config::Config;
 use crate::replay::{Backtest, Contender, Plan, Visitors};
 use crate::store::{Store, StoreError};
-use crate::units::Lifetime;
+use crate::units::{Address, Lifetime};
 
 /// A report looks back this many days.
 const REVIEWED: usize = 7;
@@ -43,7 +45,23 @@ impl<'a> View<'a> {
     }
 
     pub fn analysis(&self) -> Result<Analysis, StoreError> {
-        Ok(Analysis::new(self.known_at(self.at)?, self.at, self.zone.clone()))
+        Ok(self.analyse(self.known_at(self.at)?))
+    }
+
+    /// Of these URLs only, and of the objects that they used to name.
+    pub fn analysis_of(&self, urls: &HashSet<&Address>) -> Result<Analysis, StoreError> {
+        let mut sites = self.known_at(self.at)?;
+        for (_, records) in sites.values_mut() {
+            let wanted = records.iter().filter(|(_, record)| urls.contains(&record.address));
+            let dropped: HashSet<Address> =
+                wanted.flat_map(|(_, record)| &record.dropped).map(|(address, _)| address.clone()).collect();
+            records.retain(|(_, record)| urls.contains(&record.address) || dropped.contains(&record.address));
+        }
+        Ok(self.analyse(sites))
+    }
+
+    fn analyse(&self, sites: Sites) -> Analysis {
+        Analysis::new(sites, self.at, self.zone.clone()).silenced(&self.config.silences)
     }
 
     /// How the advice and the present headers would have done lately.

@@ -135,7 +135,7 @@ impl Grant {
 /// What rules out any lifetime, whatever the budget.
 fn refusal(record: &Record, model: &Model) -> Option<Refusal> {
     // A cookie that comes with some responses only is a cookie all the same.
-    let recent = record.version.iter().chain(&record.earlier).filter(|version| version.is_success());
+    let recent = record.recent_versions().filter(|version| version.is_success());
     match (&record.version, &record.outage) {
         _ if record.retired_at.is_some() => Some(Refusal::Retired),
         (Some(version), _) if version.status != 200 => Some(Refusal::Status(version.status)),

@@ -2,12 +2,13 @@
 
 use std::fmt;
 
+use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{Advice, Policy};
 use crate::caching::{Caching, HEURISTIC_SHARE, Source};
-use crate::model::Model;
-use crate::observe::Record;
+use crate::model::{Evidence, History, Model, Span};
+use crate::observe::{Record, Version};
 use crate::units::time::seconds_between;
 use crate::units::{Lifetime, Share};
 
@@ -22,20 +23,23 @@ pub struct Present {
 impl Present {
     /// Nothing, unless the URL was last seen to answer with content.
     pub fn of(record: &Record, model: &Model, policy: &Policy) -> Option<Self> {
-        let stated = record.version.as_ref()?.caching()?;
-        let caching = match typical_age(record, model) {
-            // The guess was worked out when the content was new, and has grown with it since.
-            Some(age) if stated.is_guessed() => {
-                Caching::guessed(Lifetime::from_seconds(HEURISTIC_SHARE * age))
-            }
-            _ => stated,
-        };
+        let evidence = record
+            .history
+            .within(model.evidence.extent.unwrap_or(Span { start: Timestamp::MIN, end: Timestamp::MAX }));
+        let caching = Self::caching(record.version.as_ref()?, &evidence, &model.evidence)?;
         let forecast = model.forecast.as_ref().filter(|_| model.evidence.changes > 0);
         Some(Self {
             caching,
             stale: forecast.map(|forecast| forecast.stale_share(caching.lifetime())),
             over_budget: forecast.is_some_and(|forecast| !policy.budget.allows(forecast, caching.lifetime())),
         })
+    }
+
+    /// A guessed lifetime was worked out when the content was new. This takes its age over `history`.
+    pub fn caching(version: &Version, history: &History, evidence: &Evidence) -> Option<Caching> {
+        let stated = version.caching()?;
+        let age = typical_age(version, history, evidence).filter(|_| stated.is_guessed());
+        Some(age.map_or(stated, |age| Caching::guessed(Lifetime::from_seconds(HEURISTIC_SHARE * age))))
     }
 
     /// The lifetime that the headers state, if it is above zero.
@@ -47,15 +51,15 @@ impl Present {
     }
 }
 
-/// The content's age at a random moment, or now if it has not been seen to change twice.
-fn typical_age(record: &Record, model: &Model) -> Option<f64> {
-    let evidence = model.evidence.extent.filter(|_| model.evidence.changes > 1);
-    match evidence.map(|extent| record.history.within(extent).quiet_times()) {
-        Some(times) if model.evidence.watched_seconds > 0.0 => {
-            Some(times.iter().map(|time| time * time / 2.0).sum::<f64>() / model.evidence.watched_seconds)
-        }
-        _ => Some(seconds_between(record.version.as_ref()?.headers.modified_at()?, record.polled_at?)),
+/// The content's age at a random moment, or at the end if it has not been seen to change twice.
+fn typical_age(version: &Version, history: &History, evidence: &Evidence) -> Option<f64> {
+    if evidence.changes > 1 && history.watched_seconds() > 0.0 {
+        return Some(
+            history.quiet_times().iter().map(|time| time * time / 2.0).sum::<f64>()
+                / history.watched_seconds(),
+        );
     }
+    Some(seconds_between(version.headers.modified_at()?, history.extent()?.end))
 }
 
 /// What there is to do about a URL, most urgent first.

@@ -84,7 +84,7 @@ fn a_response_for_one_visitor_is_left_alone() {
 #[test]
 fn a_cookie_on_some_responses_counts() {
     let mut record = Record::of(PAGE, quiet(WEEK), Some(""));
-    record.earlier.extend(Record::of(PAGE, quiet(WEEK), Some("Set-Cookie: a=1")).version);
+    record.former.push((at(WEEK), Record::of(PAGE, quiet(WEEK), Some("Set-Cookie: a=1")).version.unwrap()));
     assert_eq!(advise(&record, Policy::default()), Advice::Leave(Refusal::Personal(Personal::SetsCookie)));
 }
 

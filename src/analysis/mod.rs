@@ -2,7 +2,7 @@
 
 mod note;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -14,11 +14,12 @@ use crate::advice::{
     self, Action, Advice, Borrowed, Bound, Calendar, Certainty, Grant, Kin, Policy, Present, Schedule,
     Varying,
 };
-use crate::audit::{Ecd, EcdSummary, Finding};
-use crate::model::{Model, Profile};
-use crate::observe::Record;
+use crate::audit::findings::{self, Silence};
+use crate::audit::{self, Audit, Ecd, Finding, Indices, Measured, Member, Survey, Week};
+use crate::model::{Forecast, Model, Profile};
+use crate::observe::{Record, Version};
 use crate::units::time::plus_seconds;
-use crate::units::{Lifetime, MINUTE};
+use crate::units::{Address, Lifetime, MINUTE};
 
 const CHANGE_FIRST: usize = 5;
 
@@ -36,7 +37,7 @@ pub struct SiteAnalysis {
     pub policy: Policy,
     /// What to change first comes first.
     pub urls: Vec<UrlAnalysis>,
-    pub ecd: EcdSummary,
+    pub survey: Survey,
 }
 
 pub struct UrlAnalysis {
@@ -53,6 +54,11 @@ pub struct UrlAnalysis {
     pub findings: Vec<Finding>,
     /// Under the present headers.
     pub ecd: Option<Ecd>,
+    /// Absent if the headers have not been seen, or the URL is retired.
+    pub audit: Option<Audit>,
+    pub trend: Vec<Week>,
+    /// Over a page and those of its objects that are watched.
+    pub page: Option<Indices>,
 }
 
 /// Each site by its name: its policy, and its records with theirs.
@@ -68,6 +74,7 @@ pub enum Depth {
 /// What a URL's analysis takes from its site.
 struct Surroundings<'a> {
     profile: Option<Profile>,
+    at: Timestamp,
     zone: &'a TimeZone,
     depth: Depth,
 }
@@ -78,7 +85,7 @@ impl Analysis {
     }
 
     pub fn at_depth(sites: Sites, at: Timestamp, zone: TimeZone, depth: Depth) -> Self {
-        let analyse = |(name, (policy, records))| SiteAnalysis::new(name, policy, records, &zone, depth);
+        let analyse = |(name, (policy, records))| SiteAnalysis::new(name, policy, records, at, &zone, depth);
         let mut sites: Vec<SiteAnalysis> = sites.into_par_iter().map(analyse).collect();
         let (mut by_clock, mut by_age) = (Vec::new(), Vec::new());
         for url in sites.iter_mut().flat_map(|site| &mut site.urls) {
@@ -103,6 +110,14 @@ impl Analysis {
         })
     }
 
+    /// Also puts each URL's findings in order.
+    pub fn silenced(mut self, silences: &[Silence]) -> Self {
+        for url in self.sites.iter_mut().flat_map(|site| &mut site.urls) {
+            findings::tidy(&mut url.findings, &url.record.address, silences);
+        }
+        self
+    }
+
     pub fn urls(&self) -> impl Iterator<Item = &UrlAnalysis> {
         self.sites.iter().flat_map(|site| &site.urls)
     }
@@ -113,11 +128,12 @@ impl SiteAnalysis {
         name: String,
         policy: Policy,
         records: Vec<(Policy, Record)>,
+        at: Timestamp,
         zone: &TimeZone,
         depth: Depth,
     ) -> Self {
         let profile = Profile::pooled(records.iter().map(|(_, record)| &record.history), zone);
-        let site = Surroundings { profile, zone, depth };
+        let site = Surroundings { profile, at, zone, depth };
         let kin = Kin::new(records.iter().map(|(_, record)| record));
         let help: Vec<_> =
             records.iter().map(|(_, record)| (kin.borrow(record), kin.usual_interval(record))).collect();
@@ -125,7 +141,13 @@ impl SiteAnalysis {
             |((policy, record), (borrowed, peers))| UrlAnalysis::new(record, &policy, borrowed, peers, &site);
         let mut urls: Vec<UrlAnalysis> = records.into_par_iter().zip(help).map(analyse).collect();
         urls.sort_by(|a, b| a.action.cmp(&b.action).then(b.stake().total_cmp(&a.stake())));
-        Self { name, policy, ecd: urls.iter().filter_map(|url| url.ecd).collect(), urls }
+        join_pages(&mut urls);
+        Self {
+            name,
+            policy,
+            survey: Survey::of(&urls.iter().filter_map(UrlAnalysis::member).collect::<Vec<_>>()),
+            urls,
+        }
     }
 
     /// The few changes that buy the most.
@@ -160,6 +182,10 @@ impl UrlAnalysis {
         let schedule = improvable.and_then(|grant| {
             Schedule::new(&Profile::learn(history, site.profile.as_ref(), site.zone)?, grant, budget, ceiling)
         });
+        let exchange = record.version.as_ref().filter(|_| record.retired_at.is_none()).map(Version::exchange);
+        let risk =
+            |(forecast, present): (&Forecast, Present)| forecast.update_risk(present.caching.lifetime());
+        let unchanged = model.forecast.as_ref().zip(present).map(risk).map(|risk| risk.complement().get());
         let may_anchor = site.depth == Depth::EveryAnchor || advice::can_anchor(&record);
         Self {
             anchored: (improvable.filter(|_| may_anchor))
@@ -167,7 +193,16 @@ impl UrlAnalysis {
             schedule,
             action: Action::of(&advice, present.as_ref()),
             notes: Note::all(&record, &model, borrowed.map(|borrowed| borrowed.from), site.zone),
-            findings: Finding::all(&record, &advice),
+            findings: (exchange
+                .iter()
+                .flat_map(|exchange| findings::of_response(&record.address, exchange, &record.signs)))
+            .chain(findings::of_history(&record, present.as_ref().filter(|_| exchange.is_some()), site.at))
+            .collect(),
+            audit: exchange.map(|exchange| {
+                Audit::new(&record.address, &exchange, Measured::by_polls(&record, unchanged))
+            }),
+            trend: audit::trend(&record, site.at),
+            page: None,
             policy: *policy,
             ecd: present.and_then(|present| Ecd::of(present.caching, &model.evidence, &record.counters)),
             record,
@@ -179,6 +214,24 @@ impl UrlAnalysis {
 
     pub fn grant(&self) -> Option<&Grant> {
         self.advice.grant()
+    }
+
+    fn member(&self) -> Option<Member<'_>> {
+        Some((self.audit.as_ref()?, self.ecd, &self.trend))
+    }
+
+    /// Those that its last response alone would not have shown.
+    pub fn findings_of_history(&self) -> Vec<Finding> {
+        let alone = self
+            .record
+            .version
+            .as_ref()
+            .map(|version| findings::of_response(&self.record.address, &version.exchange(), &[]));
+        self.findings
+            .iter()
+            .filter(|finding| !alone.iter().flatten().any(|own| own.kind == finding.kind))
+            .cloned()
+            .collect()
     }
 
     pub fn reason(&self) -> String {
@@ -200,5 +253,38 @@ impl UrlAnalysis {
             (Action::Set, _) => -advised,
             _ => 0.0,
         }
+    }
+}
+
+/// Gives each page what follows from its objects.
+fn join_pages(urls: &mut [UrlAnalysis]) {
+    let by_address: HashMap<&Address, &UrlAnalysis> =
+        urls.iter().map(|url| (&url.record.address, url)).collect();
+    let objects = |url: &UrlAnalysis| {
+        url.record
+            .objects
+            .iter()
+            .filter_map(|object| by_address.get(&object.url).copied())
+            .collect::<Vec<_>>()
+    };
+    let join = |page: &UrlAnalysis| {
+        // A style sheet's fonts and images are the page's too.
+        let mut parts = objects(page);
+        parts.extend(parts.clone().into_iter().flat_map(objects));
+        parts.sort_by_key(|part| &part.record.address);
+        parts.dedup_by_key(|part| &part.record.address);
+        let members: Vec<Member> = parts.into_iter().chain([page]).filter_map(UrlAnalysis::member).collect();
+        let indices = (members.len() > 1 && page.record.media().is_document()).then(|| Indices::of(&members));
+        (
+            indices,
+            findings::outlived_objects(&page.record, |address| {
+                by_address.get(address).map(|url| &url.record)
+            }),
+        )
+    };
+    let joined: Vec<_> = urls.par_iter().map(join).collect();
+    for (url, (indices, finding)) in urls.iter_mut().zip(joined) {
+        url.page = indices;
+        url.findings.extend(finding);
     }
 }

@@ -32,6 +32,11 @@ impl CacheControl {
         Self(directives)
     }
 
+    /// Each directive as it was written.
+    pub fn items(field: &str) -> impl Iterator<Item = &str> {
+        split_outside_quotes(field).into_iter().map(str::trim).filter(|item| !item.is_empty())
+    }
+
     pub fn has(&self, name: &str) -> bool {
         self.0.iter().any(|directive| directive.name == name)
     }

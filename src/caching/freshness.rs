@@ -1,17 +1,12 @@
 use std::fmt;
 
-use jiff::Timestamp;
 use serde::Serialize;
 
 use super::headers::TOKENS;
-use super::{CacheControl, Headers};
+use super::{Basis, Cache, CacheControl, Exchange, Headers, Obstacle};
 use crate::units::Lifetime;
-use crate::units::time::seconds_between;
 
-/// The share of its age for which caches keep a response that states no lifetime (§4.2.2).
-pub const HEURISTIC_SHARE: f64 = 0.1;
-
-/// What a shared cache may do with a successful response.
+/// What a shared cache does with a successful response, taking every sign of a personal one at its word.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Caching {
     /// Reuse it for this long, which is above zero.
@@ -56,8 +51,7 @@ impl Personal {
         let controls = ["cache-control", "cdn-cache-control", "surrogate-control"]
             .map(|field| CacheControl::parse(headers.get(field).unwrap_or_default()));
         let says = |directive| controls.iter().any(|control| control.has(directive));
-        let varies_by_anything =
-            headers.get("vary").is_some_and(|vary| vary.split(',').any(|v| v.trim() == "*"));
+        let varies_by_anything = headers.vary().iter().any(|name| name == "*");
         [
             (authenticated, Self::Authenticated),
             (says("no-store"), Self::NoStore),
@@ -73,11 +67,10 @@ impl Personal {
 }
 
 impl Caching {
-    /// Judges a 200 response that arrived at `received_at`, in the order of RFC 9111 §4.2.1.
-    pub fn of(headers: &Headers, authenticated: bool, received_at: Timestamp) -> Self {
+    pub fn of(exchange: &Exchange) -> Self {
         // No cache takes notice of a token.
-        if let Some(sign) =
-            Personal::find(headers, authenticated).filter(|sign| *sign != Personal::SendsToken)
+        if let Some(sign) = Personal::find(&exchange.headers, exchange.authenticated)
+            .filter(|sign| *sign != Personal::SendsToken)
         {
             return Self::Uncacheable(match sign {
                 Personal::Authenticated => Uncacheable::Authenticated,
@@ -85,22 +78,15 @@ impl Caching {
                 _ => Uncacheable::ServerDirective,
             });
         }
-        let control = headers.cache_control();
-        let date = headers.time("date").unwrap_or(received_at);
-        // An invalid Expires, "0" above all, means already expired (§5.3).
-        let until =
-            |time: Option<Timestamp>| Lifetime::from_seconds(time.map_or(0.0, |t| seconds_between(date, t)));
-        let explicit = (control.has_unqualified("no-cache").then_some(Lifetime::ZERO))
-            .or_else(|| control.lifetime("s-maxage"))
-            .or_else(|| control.lifetime("max-age"))
-            .or_else(|| headers.get("expires").map(|_| until(headers.time("expires"))));
-        let heuristic = (headers.time("last-modified"))
-            .map(|modified| Lifetime::from_seconds(HEURISTIC_SHARE * seconds_between(modified, date)));
-        match (explicit, heuristic) {
-            (Some(Lifetime::ZERO), _) => Self::Uncacheable(Uncacheable::ServerDirective),
-            (Some(lifetime), _) => Self::Fresh(lifetime, Source::Explicit),
-            (None, Some(lifetime)) => Self::guessed(lifetime),
-            (None, None) => Self::Uncacheable(Uncacheable::MissingHeaders),
+        let verdict = exchange.verdict(Cache::Shared);
+        match (verdict.basis, verdict.lifetime) {
+            _ if verdict.obstacles.contains(&Obstacle::NoCache) => {
+                Self::Uncacheable(Uncacheable::ServerDirective)
+            }
+            (Some(Basis::Heuristic), lifetime) => Self::guessed(lifetime),
+            (Some(_), Lifetime::ZERO) => Self::Uncacheable(Uncacheable::ServerDirective),
+            (Some(_), lifetime) => Self::Fresh(lifetime, Source::Explicit),
+            (None, _) => Self::Uncacheable(Uncacheable::MissingHeaders),
         }
     }
 
@@ -175,14 +161,13 @@ mod tests {
             ("Cache-Control: max-age=60\nSet-Cookie: a=b", no(CachePreference)),
             ("ETag: \"x\"", no(MissingHeaders)),
         ] {
-            let received = "2026-01-05T10:00:00Z".parse().unwrap();
-            assert_eq!(Caching::of(&Headers::of(lines), false, received), expected, "{lines}");
+            assert_eq!(Caching::of(&Exchange::of(lines)), expected, "{lines}");
         }
     }
 
     #[test]
     fn credentials_outweigh_public() {
-        let headers = Headers::of("Cache-Control: public, max-age=60");
-        assert_eq!(Caching::of(&headers, true, Timestamp::UNIX_EPOCH), Caching::Uncacheable(Authenticated));
+        let exchange = Exchange { authenticated: true, ..Exchange::of("Cache-Control: public, max-age=60") };
+        assert_eq!(Caching::of(&exchange), Caching::Uncacheable(Authenticated));
     }
 }

@@ -2,16 +2,20 @@ use std::collections::BTreeMap;
 
 use http::HeaderMap;
 use jiff::Timestamp;
+use jiff::civil::DateTime;
+use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
 use super::CacheControl;
+use crate::units::Lifetime;
 use crate::units::time::seconds_between;
 
 /// Fields that state a caching policy. A difference in one is a change of headers.
 const POLICY: [&str; 5] = ["cdn-cache-control", "content-type", "pragma", "surrogate-control", "vary"];
 
 /// Fields that are compared with more care, or that describe one response only.
-const OTHERS: [&str; 12] = [
+const OTHERS: [&str; 13] = [
+    "accept-ranges",
     "age",
     "cache-control",
     "cf-mitigated",
@@ -25,6 +29,11 @@ const OTHERS: [&str; 12] = [
     "set-cookie",
     "www-authenticate",
 ];
+
+/// Fields that may be sent once only. Of several lines, the first counts (RFC 9111 §4.2.1).
+const SINGLE: [&str; 6] = ["age", "date", "etag", "expires", "last-modified", "location"];
+/// Where the names of those that came more often are kept. No field can be called this.
+const REPEATED: &str = ":repeated";
 
 /// Fields in which caches say whether they had a copy.
 const CACHE_STATUS: [&str; 6] =
@@ -49,10 +58,20 @@ impl Headers {
                 .map(|line| String::from_utf8_lossy(line.as_bytes()))
                 .map(|line| match name {
                     "set-cookie" => cookie_name(&line).to_owned(),
+                    // Or its open quote would pair with one on the next line, and swallow what is between.
+                    "cache-control" if line.matches('"').count() % 2 == 1 || line.contains('\\') => {
+                        line.trim().replace(['"', '\\'], "")
+                    }
                     _ if TOKENS.contains(&name) => String::new(),
                     _ => line.trim().to_owned(),
                 })
                 .collect();
+            if lines.len() > 1 && SINGLE.contains(&name) {
+                lines.truncate(1);
+                kept.entry(REPEATED.to_owned())
+                    .and_modify(|names| *names = format!("{names}, {name}"))
+                    .or_insert(name.to_owned());
+            }
             lines.dedup();
             if !lines.is_empty() {
                 kept.insert(name.to_owned(), lines.join(", "));
@@ -75,8 +94,47 @@ impl Headers {
         }
     }
 
+    pub fn repeated(&self) -> Option<&str> {
+        self.get(REPEATED)
+    }
+
+    /// Takes the three forms of RFC 9110 §5.6.7, and the usual one in any case and with any weekday.
     pub fn time(&self, name: &str) -> Option<Timestamp> {
-        httpdate::parse_http_date(self.get(name)?).ok()?.try_into().ok()
+        let value = self.get(name)?;
+        httpdate::parse_http_date(value).ok().and_then(|time| time.try_into().ok()).or_else(|| {
+            let date = value.split_once(", ")?.1.to_ascii_uppercase();
+            TimeZone::UTC.to_timestamp(DateTime::strptime("%d %b %Y %H:%M:%S GMT", date).ok()?).ok()
+        })
+    }
+
+    /// Of a list the first member counts, and an invalid value is ignored (RFC 9111 §5.1).
+    pub fn age(&self) -> Option<Lifetime> {
+        let first = self.get("age")?.split(',').next()?.trim();
+        first
+            .parse()
+            .ok()
+            .filter(|_| first.bytes().all(|byte| byte.is_ascii_digit()))
+            .map(Lifetime::from_seconds)
+    }
+
+    /// The names in lower case.
+    pub fn vary(&self) -> Vec<String> {
+        CacheControl::items(self.get("vary").unwrap_or_default()).map(str::to_ascii_lowercase).collect()
+    }
+
+    pub fn has_validator(&self) -> bool {
+        self.get("etag").is_some() || self.time("last-modified").is_some()
+    }
+
+    pub fn strong_etag(&self) -> Option<&str> {
+        self.get("etag").filter(|tag| !tag.starts_with("W/"))
+    }
+
+    /// Whether `Last-Modified` is the time of the response.
+    pub fn is_stamped_now(&self) -> bool {
+        self.time("last-modified")
+            .zip(self.time("date"))
+            .is_some_and(|(modified, date)| seconds_between(modified, date).abs() < CLOCK_SLACK)
     }
 
     pub fn cache_control(&self) -> CacheControl {
@@ -95,7 +153,7 @@ impl Headers {
     /// Whether a cache answered in the origin's place (RFC 9111 §5.1, RFC 9211).
     pub fn came_from_cache(&self) -> bool {
         let says_hit = |name| self.get(name).is_some_and(|value| value.to_ascii_lowercase().contains("hit"));
-        self.get("age").is_some_and(|age| age != "0") || CACHE_STATUS.into_iter().any(says_hit)
+        self.age().is_some_and(|age| age > Lifetime::ZERO) || CACHE_STATUS.into_iter().any(says_hit)
     }
 
     /// These fields as a 304 leaves them: what it repeats is replaced (RFC 9111 §3.2).
@@ -164,7 +222,10 @@ impl Headers {
     pub fn of(lines: &str) -> Self {
         let mut all = HeaderMap::new();
         for (name, value) in lines.lines().filter_map(|line| line.split_once(':')) {
-            all.append(name.trim().parse::<http::HeaderName>().unwrap(), value.parse().unwrap());
+            all.append(
+                name.trim().parse::<http::HeaderName>().unwrap(),
+                http::HeaderValue::from_bytes(value.as_bytes()).unwrap(),
+            );
         }
         Self::select(&all)
     }

@@ -3,7 +3,9 @@
 mod cache_control;
 mod freshness;
 mod headers;
+mod verdict;
 
 pub use cache_control::CacheControl;
-pub use freshness::{Caching, HEURISTIC_SHARE, Personal, Source, Uncacheable};
+pub use freshness::{Caching, Personal, Source, Uncacheable};
 pub use headers::Headers;
+pub use verdict::{Basis, Cache, Exchange, HEURISTIC_SHARE, Obstacle, Verdict};

@@ -81,7 +81,7 @@ impl Arguments {
         for _ in 0..=MAX_REDIRECTS {
             let (site, access) = self.site(path)?;
             let response =
-                access.get(&self.url, None).await.with_context(|| format!("{} did not answer", self.url))?;
+                access.get(&self.url).await.with_context(|| format!("{} did not answer", self.url))?;
             match response.location().and_then(|place| self.url.join(place)) {
                 Some(next) if is_same_site(&self.url, &next) => self.url = next,
                 Some(next) => bail!("{} redirects to {next}; if that is your site, give that URL", self.url),

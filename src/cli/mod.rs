@@ -2,9 +2,11 @@
 
 mod backtest;
 mod changes;
+mod check;
 mod context;
 mod demo;
 mod discover;
+mod explain;
 mod export;
 mod import;
 mod init;
@@ -42,13 +44,17 @@ struct Arguments {
     command: Command,
 }
 
-const AFTER_HELP: &str = "Start with `maxage demo`, or with `maxage run https://your.site/`.\n\n\
+const AFTER_HELP: &str = "Start with `maxage demo`, or with `maxage check https://your.site/`.\n\n\
     Exit codes: 0 done; 1 finished, but something failed; 2 bad usage, configuration or input.";
 
 #[derive(Subcommand)]
 enum Command {
     /// Do the whole job on a sample site, offline
     Demo(demo::Arguments),
+    /// Audit a page and its objects now, or a HAR file
+    Check(check::Arguments),
+    /// Say what a finding means, and what to do about it
+    Explain(explain::Arguments),
     /// Discover a site and write sites.toml
     Init(init::Arguments),
     /// Search the sitemaps and links now, and list what is found
@@ -110,6 +116,8 @@ fn dispatch(Arguments { config, db, command, .. }: Arguments) -> anyhow::Result<
     let context = || Context::load(config.as_deref(), db.clone());
     match command {
         Command::Demo(arguments) => arguments.run(),
+        Command::Check(arguments) => arguments.run(&context()?),
+        Command::Explain(arguments) => arguments.run(),
         Command::Init(arguments) => arguments.run(config.as_deref(), db),
         Command::Discover(arguments) => arguments.run(&context()?),
         Command::Run(arguments) => arguments.run(&context()?),

@@ -21,6 +21,7 @@ pub use values::Every;
 
 use crate::advice::Policy;
 use crate::analysis::Sites;
+use crate::audit::findings::Silence;
 use crate::discover::Discovery;
 use crate::files;
 use crate::observe::Record;
@@ -34,6 +35,7 @@ pub struct Config {
     pub database: PathBuf,
     pub zone: TimeZone,
     pub sites: Vec<Site>,
+    pub silences: Vec<Silence>,
     pub retention: Retention,
     pub report: ReportSettings,
 }
@@ -100,6 +102,7 @@ impl Default for Config {
             database: "maxage.db".into(),
             zone: TimeZone::system(),
             sites: Vec::new(),
+            silences: Vec::new(),
             retention: Retention::default(),
             report: ReportSettings {
                 schedule: Schedule::default(),

@@ -8,6 +8,7 @@ use toml::Spanned;
 
 use super::schedule::Schedule;
 use super::values::{Every, JsonPath, Length, NoiseRule, Sitemaps, Size, Source, Text};
+use crate::audit::findings::Kind;
 use crate::fetch::Origin;
 use crate::model::PeriodLength;
 use crate::units::time::Zone;
@@ -24,6 +25,8 @@ pub struct File {
     pub report: Report,
     #[serde(default)]
     pub retention: Retention,
+    #[serde(default)]
+    pub silence: Vec<Silence>,
     #[serde(rename = "smtp")]
     _smtp: Option<Smtp>,
 }
@@ -97,6 +100,14 @@ pub struct Override {
 pub struct BasicAuth {
     pub user: String,
     pub password: Source,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[silence]] table")]
+pub struct Silence {
+    pub id: Text<Kind>,
+    #[serde(rename = "match")]
+    pub pattern: Option<Text<UrlPattern>>,
 }
 
 #[derive(Default, Deserialize)]

@@ -12,6 +12,7 @@ use super::site::Override;
 use super::values::{JsonPath, NoiseRule, Source, Text};
 use super::{Config, ReportSettings, Site, raw};
 use crate::advice::{Budget, Policy};
+use crate::audit::findings::Silence;
 use crate::content::noise::Rules;
 use crate::discover::{Discovery, Filter};
 use crate::fetch::{Extras, FetchSettings, Hosts, Limits, Proxy, Secret};
@@ -37,6 +38,9 @@ pub fn config(raw: raw::File, folder: &Path) -> Result<Config, Mistake> {
         database: folder.join(raw.database.unwrap_or(defaults.database)),
         zone: raw.timezone.map_or(defaults.zone, |zone| zone.0.0),
         sites,
+        silences: (raw.silence.into_iter())
+            .map(|raw| Silence { kind: raw.id.0, pattern: raw.pattern.map(|text| text.0) })
+            .collect(),
         retention: Retention {
             age: raw.retention.age.map_or(defaults.retention.age, |age| age.0.0),
             bytes: raw.retention.size.map_or(defaults.retention.bytes, |size| size.0.0),

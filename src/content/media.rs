@@ -40,6 +40,28 @@ impl Media {
         }
     }
 
+    /// A name for a table's row, which tells assets apart.
+    pub fn family(content_type: Option<&str>, address: &Address) -> &'static str {
+        let name = content_type.map(str::to_ascii_lowercase).or(address.extension()).unwrap_or_default();
+        let assets = [
+            ("css", "CSS"),
+            ("script", "scripts"),
+            ("image/", "images"),
+            ("font", "fonts"),
+            ("woff", "fonts"),
+            ("video/", "video"),
+        ];
+        match Self::of(content_type, address) {
+            Self::Html => "HTML",
+            Self::Json => "JSON",
+            Self::Xml => "XML",
+            Self::Text => "text",
+            Self::Asset => {
+                assets.into_iter().find(|(part, _)| name.contains(part)).map_or("other", |(_, family)| family)
+            }
+        }
+    }
+
     pub fn is_document(self) -> bool {
         self != Self::Asset
     }

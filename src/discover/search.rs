@@ -64,7 +64,7 @@ impl<'a> Search<'a> {
         let mut pages = Vec::new();
         for (address, lastmod) in std::mem::take(&mut self.found.pages) {
             let is_gone = |response: Response| matches!(response.status, 404 | 410);
-            if !missing.contains(&address) || !self.access.get(&address, None).await.is_ok_and(is_gone) {
+            if !missing.contains(&address) || !self.access.get(&address).await.is_ok_and(is_gone) {
                 pages.push((address, lastmod));
             }
         }
@@ -208,7 +208,7 @@ impl<'a> Search<'a> {
         self.progress.set_message(first.to_string());
         let mut address = first.clone();
         for _ in 0..=MAX_REDIRECTS {
-            let response = self.access.get(&address, None).await.map_err(|failure| failure.to_string())?;
+            let response = self.access.get(&address).await.map_err(|failure| failure.to_string())?;
             let next = response.location().and_then(|place| address.join(place));
             match next.filter(|next| self.may_follow(next)) {
                 Some(next) => address = next,

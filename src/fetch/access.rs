@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::client::Client;
 use super::gate::Pass;
-use super::{ClientError, Failure, FetchSettings, Gates, Limits};
-use crate::observe::{Response, Validators};
+use super::{Ask, ClientError, Failure, FetchSettings, Gates, Limits};
+use crate::observe::Response;
 use crate::units::Address;
 
 pub struct Access {
@@ -43,8 +43,12 @@ impl Access {
         self.client.settings.hosts.contains(address)
     }
 
-    pub async fn get(&self, address: &Address, validators: Option<&Validators>) -> Result<Response, Failure> {
-        self.send(self.wait(address).await?, address, validators).await
+    pub async fn get(&self, address: &Address) -> Result<Response, Failure> {
+        self.ask(address, Ask::Whole).await
+    }
+
+    pub async fn ask(&self, address: &Address, ask: Ask<'_>) -> Result<Response, Failure> {
+        self.send(self.wait(address).await?, address, ask).await
     }
 
     /// Waits for the turn of the URL's host.
@@ -53,13 +57,8 @@ impl Access {
         self.gates.enter(address.authority(), *limits).await.ok_or(Failure::Paused)
     }
 
-    pub async fn send(
-        &self,
-        _turn: Pass,
-        address: &Address,
-        validators: Option<&Validators>,
-    ) -> Result<Response, Failure> {
-        let result = self.client.get(address, validators).await;
+    pub async fn send(&self, _turn: Pass, address: &Address, ask: Ask<'_>) -> Result<Response, Failure> {
+        let result = self.client.get(address, ask).await;
         if let Err(Failure::Status { retry_after: Some(length), .. }) = result {
             self.gates.pause(address.authority(), length);
         }

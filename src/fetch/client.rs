@@ -7,10 +7,10 @@ use reqwest::{ClientBuilder, RequestBuilder, StatusCode, redirect};
 
 use super::extras::Resolved;
 use super::secret::SecretError;
-use super::{Failure, FetchSettings, Origin, Proxy};
+use super::{Ask, Failure, FetchSettings, Origin, Proxy};
 use crate::caching::Headers;
 use crate::content::{ACCEPT_ENCODING, Body, decode};
-use crate::observe::{Response, Validators};
+use crate::observe::Response;
 use crate::units::time::{seconds_between, to_the_millisecond};
 use crate::units::{Address, DAY};
 
@@ -61,16 +61,16 @@ impl Client {
         })
     }
 
-    pub async fn get(&self, address: &Address, validators: Option<&Validators>) -> Result<Response, Failure> {
+    pub async fn get(&self, address: &Address, ask: Ask<'_>) -> Result<Response, Failure> {
         let (sent_at, started) = (to_the_millisecond(Timestamp::now()), Instant::now());
-        let exchange = exchange(self.request(address, validators), validators.is_some());
+        let exchange = exchange(self.request(address, ask), ask);
         let timeout = self.settings.timeout;
         let (status, mut headers, bytes) =
             tokio::time::timeout(timeout, exchange).await.map_err(|_| Failure::Timeout(timeout))??;
         let (received_at, elapsed) = (to_the_millisecond(Timestamp::now()), started.elapsed());
 
         let (wire_size, extras) = (bytes.len() as u64, self.extras.clone());
-        let body = if status.is_success() {
+        let body = if status.is_success() && status != StatusCode::PARTIAL_CONTENT {
             let coding = headers.get("content-encoding").filter(|_| status != StatusCode::NO_CONTENT);
             let coding = coding.unwrap_or_default().to_owned();
             let decoding = tokio::task::spawn_blocking(move || {
@@ -95,7 +95,7 @@ impl Client {
         })
     }
 
-    fn request(&self, address: &Address, validators: Option<&Validators>) -> RequestBuilder {
+    fn request(&self, address: &Address, ask: Ask<'_>) -> RequestBuilder {
         let is_ours = self.settings.hosts.contains(address);
         let mut request = match (&self.settings.origin, &self.elsewhere) {
             (_, Some(elsewhere)) if !is_ours => elsewhere.get(address.url().clone()),
@@ -104,18 +104,25 @@ impl Client {
             }
             (None, _) => self.http.get(address.url().clone()),
         };
-        let conditions = validators.into_iter().flat_map(|validators| {
-            [
-                (header::IF_NONE_MATCH, &validators.etag),
-                (header::IF_MODIFIED_SINCE, &validators.last_modified),
-            ]
-        });
-        for (name, value) in conditions {
-            if let Some(value) = value.as_deref().and_then(|value| HeaderValue::from_str(value).ok()) {
+        let fields = match ask {
+            Ask::IfChanged(known) => {
+                vec![
+                    (header::IF_NONE_MATCH, known.etag.as_deref()),
+                    (header::IF_MODIFIED_SINCE, known.last_modified.as_deref()),
+                ]
+            }
+            Ask::FirstByte => vec![(header::RANGE, Some("bytes=0-0"))],
+            Ask::Whole | Ask::Plain => Vec::new(),
+        };
+        for (name, value) in fields {
+            if let Some(value) = value.and_then(|value| HeaderValue::from_str(value).ok()) {
                 request = request.header(name, value);
             }
         }
-        let request = request.header(header::ACCEPT_ENCODING, ACCEPT_ENCODING);
+        let request = request.header(
+            header::ACCEPT_ENCODING,
+            if matches!(ask, Ask::Plain) { "identity" } else { ACCEPT_ENCODING },
+        );
         if is_ours { request.headers(self.extras.headers.clone()) } else { request }
     }
 }
@@ -144,17 +151,15 @@ fn builder(settings: &FetchSettings, origin: Option<&Origin>) -> Result<ClientBu
     })
 }
 
-async fn exchange(
-    request: RequestBuilder,
-    conditional: bool,
-) -> Result<(StatusCode, Headers, Vec<u8>), Failure> {
+async fn exchange(request: RequestBuilder, ask: Ask<'_>) -> Result<(StatusCode, Headers, Vec<u8>), Failure> {
     let mut response = request.send().await?;
     let (status, headers) = (response.status(), Headers::select(response.headers()));
     if !status.is_success() {
         let _ = read(&mut response, MAX_DISCARDED).await;
     }
     match status.as_u16() {
-        304 if conditional => Ok((status, headers, Vec::new())),
+        304 if matches!(ask, Ask::IfChanged(_)) => Ok((status, headers, Vec::new())),
+        206 if matches!(ask, Ask::FirstByte) => Ok((status, headers, Vec::new())),
         _ if headers.get("cf-mitigated").is_some() => Err(Failure::Challenged),
         // Passing trouble, or an answer to something that was not asked.
         206 | 304 | 407 | 408 | 425 | 429 | 500.. => {

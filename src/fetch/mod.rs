@@ -20,8 +20,20 @@ pub use hosts::Hosts;
 pub use origin::Origin;
 pub use secret::Secret;
 
+use crate::observe::Validators;
+
 /// As many as browsers follow.
 pub const MAX_REDIRECTS: usize = 20;
+
+/// What a request asks for.
+#[derive(Debug, Clone, Copy)]
+pub enum Ask<'a> {
+    Whole,
+    IfChanged(&'a Validators),
+    /// Without compression.
+    Plain,
+    FirstByte,
+}
 
 /// How to reach one site.
 #[derive(Debug, Clone)]

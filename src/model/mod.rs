@@ -83,17 +83,19 @@ impl Model {
             None => Pattern::Unknown,
         };
 
-        let surge = Surge::find(&recent).filter(|_| !every_request);
+        let rate = recent_rate(&recent);
+        let surge = Surge::find(&recent, rate).filter(|_| !every_request);
         let forecast = match (&pattern, &mixture, surge) {
             (Pattern::EveryRequest, ..) => None,
-            (_, _, Some(surge)) => Some(Forecast::fitted(Mixture::memoryless(surge.rate()))),
-            (Pattern::Chaotic, ..) | (_, None, _) => Forecast::observed(recent.quiet_times())
-                .map(|forecast| forecast.at_rate(recent_rate(&recent))),
+            (_, _, Some(surge)) => Some(Forecast::fitted(Mixture::memoryless(surge.outlook))),
+            (Pattern::Chaotic, ..) | (_, None, _) => {
+                Forecast::observed(recent.quiet_times()).map(|forecast| forecast.at_rate(rate))
+            }
             // A regular job is due whatever the last few days say.
-            (Pattern::SinglePeak(_), Some(mixture), _) => Some(
-                Forecast::fitted(mixture.clone()).at_rate(recent_rate(&recent).max(1.0 / mixture.mean())),
-            ),
-            (_, Some(mixture), _) => Some(Forecast::fitted(mixture.clone()).at_rate(recent_rate(&recent))),
+            (Pattern::SinglePeak(_), Some(mixture), _) => {
+                Some(Forecast::fitted(mixture.clone()).at_rate(rate.max(1.0 / mixture.mean())))
+            }
+            (_, Some(mixture), _) => Some(Forecast::fitted(mixture.clone()).at_rate(rate)),
         };
         Self { pattern, mixture, sample, evidence, period_length, periods, surge, forecast }
     }

@@ -18,20 +18,25 @@ pub struct Surge {
     pub changes: usize,
     /// The latest stretch of watching that held them, in seconds.
     pub window: f64,
+    /// The rate to expect for the next day. The longer a surge has lasted, the likelier it is to go on.
+    pub outlook: f64,
 }
 
 impl Surge {
-    pub(super) fn find(evidence: &History) -> Option<Self> {
+    /// `usual` is the rate that would be expected without one.
+    pub(super) fn find(evidence: &History, usual: f64) -> Option<Self> {
         let watched = evidence.watched_seconds();
         let ages: Vec<f64> =
             evidence.changes().iter().map(|c| watched - evidence.watched_until(c.seen_at)).collect();
-        (WINDOWS.into_iter())
-            .filter(|window| 2.0 * window <= watched)
-            .filter_map(|window| Self::in_latest(window, &ages, watched))
-            .max_by(|a, b| a.rate().total_cmp(&b.rate()))
+        let windows = WINDOWS.into_iter().filter(|window| 2.0 * window <= watched);
+        let surges = windows.filter_map(|window| Self::in_latest(window, &ages, watched, usual));
+        surges.reduce(|a, b| Self {
+            outlook: a.outlook.max(b.outlook),
+            ..if a.rate() > b.rate() { a } else { b }
+        })
     }
 
-    fn in_latest(window: f64, ages: &[f64], watched: f64) -> Option<Self> {
+    fn in_latest(window: f64, ages: &[f64], watched: f64, usual: f64) -> Option<Self> {
         let mut counts = vec![0; (watched / window) as usize + 1];
         ages.iter().for_each(|age| counts[(age / window) as usize] += 1);
         let (&mut changes, earlier) = counts.split_first_mut()?;
@@ -46,7 +51,8 @@ impl Surge {
         // A busy hour is no news on a site that has one every day.
         let busy = *earlier.select_nth_unstable(earlier.len() * 24 / 25).1;
         let chance = Poisson::new(expected).ok()?.sf(changes as u64 - 1);
-        (chance < BY_CHANCE && 2 * changes > 3 * busy).then_some(Self { changes, window })
+        let outlook = ((changes as f64 + usual * DAY) / (window + DAY)).max(usual);
+        (chance < BY_CHANCE && 2 * changes > 3 * busy).then_some(Self { changes, window, outlook })
     }
 
     /// Changes a second.

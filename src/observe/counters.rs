@@ -1,7 +1,8 @@
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::Response;
-use crate::units::Share;
+use crate::units::{Share, week};
 
 /// Totals over all the polls of one URL. Stored as JSON, so a new field needs a default.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -23,6 +24,18 @@ pub struct Counters {
     pub altered: f64,
     /// Those of them in which only noise differed.
     pub noise: u64,
+    /// The latest weeks apart, oldest first.
+    pub weeks: Vec<WeekTally>,
+}
+
+const WEEKS_KEPT: usize = 8;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct WeekTally {
+    pub week: i64,
+    pub comparisons: u64,
+    pub differences: u64,
+    pub altered: f64,
 }
 
 impl Counters {
@@ -34,6 +47,26 @@ impl Counters {
             self.fetches += 1;
             self.fetch_seconds += response.elapsed.as_secs_f64();
             self.wire_bytes += response.wire_size;
+        }
+    }
+
+    /// Counts a comparison with the poll before, and what it found altered, if anything.
+    pub(super) fn compare(&mut self, altered: Option<Share>, now: Timestamp) {
+        let week = week::number(now);
+        if self.weeks.last().is_none_or(|last| last.week < week) {
+            self.weeks.drain(..self.weeks.len().saturating_sub(WEEKS_KEPT - 1));
+            self.weeks.push(WeekTally { week, ..WeekTally::default() });
+        }
+        let this_week = self
+            .weeks
+            .last_mut()
+            .map(|tally| (&mut tally.comparisons, &mut tally.differences, &mut tally.altered));
+        for (comparisons, differences, sum) in
+            this_week.into_iter().chain([(&mut self.comparisons, &mut self.differences, &mut self.altered)])
+        {
+            *comparisons += 1;
+            *differences += u64::from(altered.is_some());
+            *sum += altered.map_or(0.0, Share::get);
         }
     }
 

@@ -152,7 +152,10 @@ impl Logged {
     ) -> bool {
         let (now, known) = (entry.polled_at, self.memory.content.as_ref());
         let validators = Validators::of(&response.headers);
-        entry.counters.comparisons += u64::from(known.is_some());
+        if known.is_some() {
+            entry.counters.compare(examination.as_ref().map(|examination| examination.altered), now);
+        }
+        entry.memory.watch_headers(response, self.version.as_ref(), now);
         let Some((examination, body)) =
             examination.and_then(|examination| Some((examination, response.body.take()?)))
         else {
@@ -162,8 +165,6 @@ impl Logged {
         let (lying, digests) =
             (known.and_then(|old| old.validators.kept_by(&validators)), examination.digests());
         let ruling = known.map(|old| {
-            entry.counters.differences += 1;
-            entry.counters.altered += examination.altered.get();
             // The 304s since the last body vouch for nothing if their validator lies.
             let not_before = if lying.is_some() { old.fetched_at } else { old.confirmed_at };
             let change = Change { not_before, seen_at: now, modified_at: response.headers.modified_at() };
@@ -204,7 +205,7 @@ impl Logged {
         Entry {
             polled_at,
             memory: Memory { cadence, ..self.memory.clone() },
-            counters: Counters { polls: self.counters.polls + 1, ..self.counters },
+            counters: Counters { polls: self.counters.polls + 1, ..self.counters.clone() },
             watch,
             version: None,
             changes: Vec::new(),

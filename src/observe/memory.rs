@@ -2,8 +2,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::contest::{Contest, Ruling};
+use super::probes::omissions;
 use super::sign::{Sign, Signs, Validator};
-use super::{Examination, Response};
+use super::{Examination, Response, Version};
 use crate::caching::Headers;
 use crate::content::Digest;
 use crate::content::noise::{Learned, Noise};
@@ -31,6 +32,8 @@ pub struct Memory {
     pub(super) changes_in_a_row: u32,
     /// Counts down from the last validation that failed.
     pub(super) doubt: u32,
+    /// How many bodies in a row have come with a new `Last-Modified` of that very moment.
+    pub(super) stamped_now: u32,
     pub learned: Learned,
     pub signs: Signs,
 }
@@ -62,7 +65,7 @@ pub struct Validators {
 }
 
 impl Validators {
-    pub(super) fn of(headers: &Headers) -> Self {
+    pub fn of(headers: &Headers) -> Self {
         let field = |name| headers.get(name).map(str::to_owned);
         Self { etag: field("etag"), last_modified: field("last-modified") }
     }
@@ -92,6 +95,33 @@ impl Memory {
     /// Whether a body with this hash has to be examined.
     pub fn is_new(&self, digest: Digest) -> bool {
         self.content.as_ref().is_none_or(|content| content.digest != digest)
+    }
+
+    /// Notes what a successful response's headers show, beside those `known`.
+    pub(super) fn watch_headers(&mut self, response: &Response, known: Option<&Version>, now: Timestamp) {
+        if response.status == 304 {
+            self.signs.drop(|sign| matches!(sign, Sign::Omits { .. }));
+            known
+                .and_then(|known| omissions(&known.headers, response))
+                .into_iter()
+                .for_each(|sign| self.signs.see(sign, now));
+            return;
+        }
+        let last = self.content.as_ref().and_then(|content| content.validators.last_modified.as_deref());
+        let has_moved = last != response.headers.get("last-modified");
+        self.stamped_now = if response.headers.is_stamped_now() {
+            self.stamped_now.saturating_add(has_moved.into())
+        } else {
+            0
+        };
+        self.signs.drop(|sign| *sign == Sign::LastModifiedNow);
+        // Content that does change at every poll is right to say so.
+        if self.stamped_now >= 2
+            && self.changes_in_a_row == 0
+            && response.body.as_ref().is_some_and(|body| !self.is_new(body.digest) || self.stamped_now > 2)
+        {
+            self.signs.see(Sign::LastModifiedNow, now);
+        }
     }
 
     /// Takes in a 304, or the known bytes again. `sent` are the validators of the request.

@@ -5,6 +5,7 @@ mod counters;
 mod examine;
 mod judge;
 mod memory;
+mod probes;
 mod record;
 mod sign;
 
@@ -14,14 +15,15 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::Serialize;
 
-pub use counters::Counters;
+pub use counters::{Counters, WeekTally};
 pub use examine::Examination;
 pub use judge::{Entry, Logged, NewBody, NewChange, NewVersion, Watch};
 pub use memory::{Memory, Validators};
+pub use probes::Probes;
 pub use record::{Difference, LoggedChange, Outage, Provenance, Record};
 pub use sign::{Sign, Validator};
 
-use crate::caching::{Caching, Headers, Personal};
+use crate::caching::{Caching, Exchange, Headers, Personal};
 use crate::content::Body;
 
 /// An answer that says something about the URL, as a timeout or a 503 does not.
@@ -70,7 +72,11 @@ impl Version {
     }
 
     pub fn caching(&self) -> Option<Caching> {
-        self.is_success().then(|| Caching::of(&self.headers, self.authenticated, self.seen_at))
+        self.is_success().then(|| Caching::of(&self.exchange()))
+    }
+
+    pub fn exchange(&self) -> Exchange {
+        Exchange::get(self.status, self.headers.clone(), self.authenticated, self.seen_at)
     }
 }
 

@@ -10,7 +10,8 @@ use crate::content::links::Object;
 use crate::content::noise::{Learned, Mask, Page, Rules};
 use crate::content::{Media, diff};
 use crate::model::History;
-use crate::units::{Address, Share};
+use crate::units::time::seconds_between;
+use crate::units::{Address, DAY, Share};
 
 /// All that is known about one URL at some moment.
 #[derive(Debug, Clone)]
@@ -25,12 +26,14 @@ pub struct Record {
     pub signs: Vec<Sign>,
     /// What its latest content embeds, whatever the moment.
     pub objects: Vec<Object>,
+    /// The scripts and style sheets that it has stopped naming in the last week, and when.
+    pub dropped: Vec<(Address, Timestamp)>,
     pub history: History,
     pub sources: BTreeSet<Provenance>,
     /// Absent if the URL is known only from imported history, or has never answered.
     pub version: Option<Version>,
-    /// The headers and statuses that it had in the day before its last poll.
-    pub earlier: Vec<Version>,
+    /// The headers and statuses that it had lately, oldest first, each with when it was replaced.
+    pub former: Vec<(Timestamp, Version)>,
     /// Present if the last poll failed.
     pub outage: Option<Outage>,
     pub polled_at: Option<Timestamp>,
@@ -45,6 +48,24 @@ impl Record {
 
     pub fn header(&self, name: &str) -> Option<&str> {
         self.version.as_ref()?.headers.get(name)
+    }
+
+    /// The headers and status at a recent time. Before the first poll, they are taken to be its.
+    pub fn version_at(&self, time: Timestamp) -> Option<&Version> {
+        self.former
+            .iter()
+            .find(|(until, _)| time < *until)
+            .map(|(_, version)| version)
+            .or(self.version.as_ref())
+    }
+
+    /// Every version of the day before the last poll.
+    pub fn recent_versions(&self) -> impl Iterator<Item = &Version> {
+        let is_recent =
+            |until: Timestamp| self.polled_at.is_none_or(|last| seconds_between(until, last) <= DAY);
+        self.version
+            .iter()
+            .chain(self.former.iter().filter(move |(until, _)| is_recent(*until)).map(|(_, version)| version))
     }
 
     pub fn masks(&self) -> impl Iterator<Item = &Mask> {
@@ -150,7 +171,8 @@ impl Record {
             history,
             sources: [Provenance::Imported].into(),
             version,
-            earlier: Vec::new(),
+            former: Vec::new(),
+            dropped: Vec::new(),
             outage: None,
             polled_at: None,
             counters: Counters::default(),

@@ -28,6 +28,17 @@ pub enum Sign {
     RevalidationFails {
         validator_varies: bool,
     },
+    LastModifiedNow,
+    /// A 304 or a 206 lacks these fields of the 200.
+    Omits {
+        status: u16,
+        fields: Vec<String>,
+    },
+    EtagSharedByEncodings,
+    /// In this respect.
+    EncodingsDisagree(String),
+    CompressionInflates,
+    CompressionForced,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -42,8 +53,8 @@ impl Sign {
     fn lingers(&self) -> f64 {
         match self {
             Self::Masked(_) | Self::SelectionFailed | Self::ValidatorLies(_) => f64::INFINITY,
-            Self::VisibleNoise(_) | Self::RevalidationFails { .. } => DAY,
             Self::ServersDisagree | Self::Placeholder => 7.0 * DAY,
+            _ => DAY,
         }
     }
 }

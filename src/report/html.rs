@@ -3,13 +3,14 @@
 use askama::Template;
 
 use super::chart::{self, Chart};
-use super::{backtest, words};
-use crate::analysis::{Analysis, UrlAnalysis};
+use super::{backtest, survey, words};
+use crate::analysis::{Analysis, SiteAnalysis, UrlAnalysis};
+use crate::audit::Audit;
 use crate::content::Digest;
 use crate::replay::Backtest;
 use crate::text::{count, grouped};
-use crate::units::in_words;
 use crate::units::time::local;
+use crate::units::{Address, in_words};
 
 /// Browsers struggle with more. The most urgent come first, and the JSON has them all.
 const URLS_PER_SITE: usize = 2000;
@@ -42,8 +43,21 @@ impl Page<'_> {
     }
 }
 
-fn anchor(url: &UrlAnalysis) -> String {
-    format!("u{:.12}", Digest::of(url.record.address.as_str().as_bytes()).to_string())
+/// For the catalogue's own sentences only, whose `code` is marked as in Markdown.
+fn prose(text: &'static str) -> String {
+    let part = |(index, part): (usize, &str)| {
+        let part = quick_xml::escape::escape(part);
+        if index % 2 == 1 { format!("<code>{part}</code>") } else { part.into_owned() }
+    };
+    text.split('`').enumerate().map(part).collect()
+}
+
+fn findings(site: &SiteAnalysis) -> Vec<survey::Group<'_>> {
+    survey::by_kind(site.urls.iter().map(|url| (&url.record.address, &url.findings)))
+}
+
+fn anchor(address: &Address) -> String {
+    format!("u{:.12}", Digest::of(address.as_str().as_bytes()).to_string())
 }
 
 /// The label and the value of each fact that is known about a URL.
@@ -69,6 +83,11 @@ fn facts(url: &UrlAnalysis) -> Vec<(&'static str, String)> {
         let polls = grouped(counters.polls);
         format!("{polls}; a full response takes {:.1} ms{}", fetch * 1e3, validation.unwrap_or_default())
     });
+    let weekly: Vec<String> = url.trend.iter().map(|week| words::ecd(week.ecd)).collect();
+    let indices = |audit: &Audit| {
+        let extended = audit.ec_extended.map(|value| format!("; extended {}", words::figure(value)));
+        format!("{}; by the rules of 2003 {}{}", audit.ec, audit.ec_2003, extended.unwrap_or_default())
+    };
     let facts = [
         ("How sure", url.grant().map(|_| words::certainty(url))),
         ("By the content's age", words::anchored(url)),
@@ -79,6 +98,13 @@ fn facts(url: &UrlAnalysis) -> Vec<(&'static str, String)> {
                 .map(|share| format!("{share} of a busy cache's requests find nothing new today")),
         ),
         ("ECD", words::ecd_working(url.ecd).map(|working| format!("{}: {working}", words::ecd(url.ecd)))),
+        ("ECD by week", Some(weekly.join(" → ")).filter(|_| weekly.len() > 1)),
+        (
+            "Caches today",
+            url.audit.as_ref().map(|audit| format!("shared: {}; browsers: {}", audit.shared, audit.private)),
+        ),
+        ("EC", url.audit.as_ref().map(indices)),
+        ("With its objects", url.page.as_ref().map(survey::sentence)),
         ("Pattern", Some(format!("{}{}", url.model.pattern, fit.unwrap_or_default()))),
         ("Masked as noise", words::masked(url)),
         ("Embeds", Some(url.record.objects.len()).filter(|n| *n > 0).map(|n| count(n, "object"))),

@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 
 use crate::advice::{Action, Budget, Certainty, Varying};
 use crate::analysis::{Analysis, Note, SiteAnalysis, UrlAnalysis};
-use crate::audit::{Ecd, EcdSummary, Finding};
+use crate::audit::{Audit, Ecd, EcdSummary, Finding, Indices, Survey, Week};
 use crate::content::links::Object;
 use crate::content::noise::Mask;
 use crate::model::{Component, Pattern, Period, PeriodLength};
@@ -27,6 +27,7 @@ struct Site<'a> {
     name: &'a str,
     budget: Budget,
     ecd: &'a EcdSummary,
+    audit: &'a Survey,
     change_first: Vec<&'a Address>,
     #[serde(skip_serializing_if = "Option::is_none")]
     review: Option<&'a Vec<Figures>>,
@@ -48,6 +49,9 @@ struct Url<'a> {
     expected: Option<Expected>,
     present: Option<Present<'a>>,
     ecd: Option<Ecd>,
+    audit: Option<&'a Audit>,
+    trend: &'a [Week],
+    page: Option<&'a Indices>,
     notes: &'a [Note],
     findings: &'a [Finding],
     masked: Vec<&'a Mask>,
@@ -102,7 +106,8 @@ impl<'a> Document<'a> {
         let site = |site: &'a SiteAnalysis| Site {
             name: &site.name,
             budget: site.policy.budget,
-            ecd: &site.ecd,
+            ecd: &site.survey.indices.ecd,
+            audit: &site.survey,
             change_first: site.change_first().iter().map(|url| &url.record.address).collect(),
             review: review.and_then(|review| review.sites.get(&site.name)),
         };
@@ -151,6 +156,9 @@ impl<'a> Url<'a> {
                 stale: present.stale,
             }),
             ecd: url.ecd,
+            audit: url.audit.as_ref(),
+            trend: &url.trend,
+            page: url.page.as_ref(),
             notes: &url.notes,
             findings: &url.findings,
             masked: record.masks().collect(),

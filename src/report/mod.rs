@@ -2,9 +2,12 @@
 
 pub mod backtest;
 mod chart;
+pub mod check;
+pub mod explain;
 mod html;
 pub mod json;
 mod status;
+mod survey;
 pub mod text;
 mod words;
 

@@ -4,8 +4,10 @@ use std::fmt::{self, Display, Formatter};
 
 use comfy_table::{Table, presets};
 
-use super::{backtest, words};
+use super::{backtest, survey, words};
 use crate::analysis::{Analysis, SiteAnalysis, UrlAnalysis};
+use crate::audit::Level;
+use crate::audit::findings::Kind;
 use crate::replay::Backtest;
 use crate::text::{count, printable};
 use crate::units::Lifetime;
@@ -36,11 +38,15 @@ impl Display for Recommendations<'_> {
                     field(f, "sure", &words::certainty(url))?;
                 }
                 words::masked(url).iter().try_for_each(|masks| field(f, "masked", masks))?;
-                for finding in &url.findings {
+                for finding in url
+                    .findings
+                    .iter()
+                    .filter(|finding| finding.level() < Level::Hint || finding.kind == Kind::VisibleNoise)
+                {
                     field(
                         f,
-                        &finding.level.to_string(),
-                        &format!("{} {}", finding.evidence, finding.next_step),
+                        &finding.level().to_string(),
+                        &format!("{} [{}]", finding.evidence, finding.kind.entry().id),
                     )?;
                 }
                 for note in url.notes.iter().filter(|note| !note.is_general()) {
@@ -82,22 +88,16 @@ impl Display for Summary<'_> {
                 writeln!(f, "{number:2}. {}  {}", url.record.address, words::advised(url))?;
                 wrapped(f, "    ", &words::benefit(url))?;
             }
-            for (finding, urls) in words::findings(site) {
-                writeln!(
-                    f,
-                    "\n{} [{}]: {}{}",
-                    finding.level,
-                    finding.id,
-                    urls[0].record.address,
-                    words::more(&urls)
-                )?;
-                wrapped(f, "    ", &format!("{} {}", finding.evidence, finding.next_step))?;
-            }
+            survey::write_findings(
+                f,
+                &survey::by_kind(site.urls.iter().map(|url| (&url.record.address, &url.findings))),
+            )?;
             let review = self.1.map(|review| (review, backtest::review(review, &site.name)));
             if let Some((review, rows)) = review.filter(|(_, rows)| !rows.is_empty()) {
                 writeln!(f, "\n{}", table(backtest::REVIEW, rows))?;
                 wrapped(f, "", &backtest::review_method(review))?;
             }
+            survey::write(f, &site.survey)?;
             let by_site = words::ecd_rows(site);
             if !by_site.is_empty() {
                 writeln!(f, "\n{}", table(["Site", "URLs", "Mean ECD"], by_site))?;
@@ -131,7 +131,7 @@ fn heading(f: &mut Formatter<'_>, site: &SiteAnalysis) -> fmt::Result {
     writeln!(f)
 }
 
-fn field(f: &mut Formatter<'_>, label: &str, text: &str) -> fmt::Result {
+pub(super) fn field(f: &mut Formatter<'_>, label: &str, text: &str) -> fmt::Result {
     wrapped(f, &format!("  {label:8}"), text)
 }
 

@@ -1,10 +1,8 @@
 //! Phrases that the page and the terminal share.
 
-use std::collections::BTreeMap;
-
 use crate::advice::Action;
 use crate::analysis::{Note, SiteAnalysis, UrlAnalysis};
-use crate::audit::{Ecd, Finding, Level};
+use crate::audit::Ecd;
 use crate::caching::{Caching, Source, Uncacheable};
 use crate::text::{count, grouped, shortened};
 use crate::units::{DAY, Lifetime, in_words};
@@ -51,22 +49,6 @@ pub fn anchored(url: &UrlAnalysis) -> Option<String> {
 pub fn masked(url: &UrlAnalysis) -> Option<String> {
     let masks: Vec<String> = url.record.masks().map(ToString::to_string).collect();
     (!masks.is_empty()).then(|| masks.join(", "))
-}
-
-/// Each kind of finding on a site, gravest first, with the URLs that have it.
-pub fn findings(site: &SiteAnalysis) -> Vec<(&Finding, Vec<&UrlAnalysis>)> {
-    let mut by_kind: BTreeMap<(Level, &str), (&Finding, Vec<&UrlAnalysis>)> = BTreeMap::new();
-    for (url, finding) in
-        site.urls.iter().flat_map(|url| url.findings.iter().map(move |finding| (url, finding)))
-    {
-        by_kind.entry((finding.level, finding.id)).or_insert((finding, Vec::new())).1.push(url);
-    }
-    by_kind.into_values().collect()
-}
-
-/// What follows the first of `urls` in a sentence.
-pub fn more(urls: &[&UrlAnalysis]) -> String {
-    if urls.len() > 1 { format!(" and {}", count(urls.len() - 1, "other URL")) } else { String::new() }
 }
 
 /// What following the advice buys.
@@ -125,7 +107,7 @@ pub fn ecd_seconds(value: f64) -> String {
 }
 
 /// Whole numbers in full, and smaller ones to two significant digits.
-fn figure(value: f64) -> String {
+pub fn figure(value: f64) -> String {
     let sign = if value < 0.0 { "−" } else { "" };
     match value.abs() {
         0.0 => "0".to_owned(),
@@ -192,13 +174,18 @@ pub fn general_notes(site: &SiteAnalysis) -> Vec<String> {
 
 /// The rows of a site's ECD table: what, how many URLs, and their mean.
 pub fn ecd_rows(site: &SiteAnalysis) -> Vec<[String; 3]> {
-    let cacheable = site.ecd.cacheable;
+    let cacheable = site.survey.indices.ecd.cacheable;
     let cacheable =
         cacheable.mean.map(|mean| ["Cacheable".to_owned(), cacheable.urls.to_string(), ecd_seconds(mean)]);
     let row = |cause: &Uncacheable, urls: usize, mean| {
         [format!("Uncacheable: {cause}"), urls.to_string(), figure(mean)]
     };
-    let causes =
-        site.ecd.by_cause.iter().filter_map(|(cause, average)| Some(row(cause, average.urls, average.mean?)));
+    let causes = site
+        .survey
+        .indices
+        .ecd
+        .by_cause
+        .iter()
+        .filter_map(|(cause, average)| Some(row(cause, average.urls, average.mean?)));
     cacheable.into_iter().chain(causes).collect()
 }

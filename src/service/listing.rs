@@ -73,7 +73,7 @@ impl<'a> Listing<'a> {
         }
         if site.discovery.embedded {
             let (name, pages) = (site.name.clone(), addresses.iter().collect::<HashSet<_>>());
-            let mut objects = self.store.with(move |store| store.objects(&name)).await?;
+            let mut objects = self.store.with(move |store| store.objects(&name, Timestamp::now())).await?;
             objects.retain(|object| !pages.contains(object));
             let mut objects = self.objects.objects(objects).await;
             objects.truncate(site.discovery.max_urls.saturating_sub(addresses.len() - site.urls.len()));

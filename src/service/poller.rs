@@ -8,7 +8,7 @@ use jiff::Timestamp;
 
 use super::shared_store::{SharedStore, blocking};
 use super::{Outcome, Watched};
-use crate::fetch::{Failure, MAX_REDIRECTS};
+use crate::fetch::{Ask, Failure, MAX_REDIRECTS};
 use crate::observe::{Entry, Examination, Logged, Response};
 use crate::store::StoreError;
 use crate::units::Address;
@@ -104,8 +104,14 @@ impl Poller {
         let turn = watched.access.wait(&address).await;
         let key = address.clone();
         let logged = self.store.with(move |store| store.recall(&key)).await?;
+        let validators = logged.memory.validators();
         let fetched = match turn {
-            Ok(turn) => watched.access.send(turn, &address, logged.memory.validators().as_ref()).await,
+            Ok(turn) => {
+                watched
+                    .access
+                    .send(turn, &address, validators.as_ref().map_or(Ask::Whole, Ask::IfChanged))
+                    .await
+            }
             Err(failure) => Err(failure),
         };
         if let Err(Failure::Status { retry_after: Some(length), .. }) = fetched {
@@ -151,9 +157,7 @@ impl Poller {
         })
         .await;
         let second = match examination.wants_second_fetch() {
-            true => {
-                target.watched.access.get(&address, None).await.ok().filter(|second| second.body.is_some())
-            }
+            true => target.watched.access.get(&address).await.ok().filter(|second| second.body.is_some()),
             false => None,
         };
         Ok(blocking(move || {

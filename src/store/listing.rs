@@ -7,7 +7,8 @@ use rusqlite::params;
 
 use super::columns::{Millis, time};
 use super::{Store, StoreError, execute, find_or_add_url, row, rows};
-use crate::units::Address;
+use crate::units::time::plus_seconds;
+use crate::units::{Address, DAY};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FoundBy {
@@ -59,11 +60,13 @@ impl Store {
         self.write(|db| Ok(urls.iter().try_for_each(|url| execute(db, sql, [url]).map(drop))?))
     }
 
-    /// What a site's pages and style sheets embed, unless they are retired.
-    pub fn objects(&self, site: &str) -> Result<Vec<Address>, StoreError> {
+    /// What a site's pages and style sheets embed, unless they are retired. An object counts for a
+    /// day after its last mention, since cached pages still ask for it.
+    pub fn objects(&self, site: &str, now: Timestamp) -> Result<Vec<Address>, StoreError> {
         let sql = "SELECT object.address FROM url JOIN object ON url_id = url.id
-                   WHERE site = ? AND retired_at IS NULL GROUP BY object.address ORDER BY min(url.id)";
-        self.read(|db| Ok(rows(db, sql, [site], |row| row.get(0))?))
+                   WHERE site = ? AND retired_at IS NULL AND (dropped_at IS NULL OR dropped_at > ?)
+                   GROUP BY object.address ORDER BY min(dropped_at IS NOT NULL), min(url.id)";
+        self.read(|db| Ok(rows(db, sql, params![site, Millis(plus_seconds(now, -DAY))], |row| row.get(0))?))
     }
 
     /// A site's URLs that last answered 404 or 410.

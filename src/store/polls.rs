@@ -5,8 +5,10 @@ use rusqlite::{Connection, params};
 
 use super::columns::{self, Json, Millis, json, time};
 use super::{Problem, Store, StoreError, bodies, execute, find_or_add_url, row, rows};
+use crate::content::links::Object;
 use crate::observe::{ChangeKind, Entry, Logged, NewBody, NewChange, NewVersion, Sign, Watch};
-use crate::units::{Address, Share};
+use crate::units::time::plus_seconds;
+use crate::units::{Address, Share, WEEK};
 
 impl Store {
     pub fn recall(&self, address: &Address) -> Result<Logged, StoreError> {
@@ -134,11 +136,7 @@ impl Pointers {
                     params![Millis(entry.polled_at), body],
                 )?;
                 (body, self.variant) = (Some(bodies::add(db, url, new, entry.polled_at)?), None);
-                execute(db, "DELETE FROM object WHERE url_id = ?", [url])?;
-                for object in objects {
-                    let sql = "INSERT INTO object (url_id, address, kind) VALUES (?, ?, ?)";
-                    execute(db, sql, params![url, object.url, object.kind])?;
-                }
+                set_objects(db, url, objects, entry.polled_at)?;
             }
             Some(NewBody::Variant(new)) => self.variant = Some(bodies::add(db, url, new, entry.polled_at)?),
             None => {}
@@ -181,6 +179,18 @@ fn add_change(
             versions.1,
         ],
     )
+}
+
+fn set_objects(db: &Connection, url: i64, objects: &[Object], now: Timestamp) -> rusqlite::Result<()> {
+    let sql = "DELETE FROM object WHERE url_id = ? AND (kind NOT IN ('script', 'style') OR dropped_at < ?)";
+    execute(db, sql, params![url, Millis(plus_seconds(now, -WEEK))])?;
+    execute(
+        db,
+        "UPDATE object SET dropped_at = ?2 WHERE url_id = ?1 AND dropped_at IS NULL",
+        params![url, Millis(now)],
+    )?;
+    let sql = "INSERT OR REPLACE INTO object (url_id, address, kind) VALUES (?, ?, ?)";
+    objects.iter().try_for_each(|object| execute(db, sql, params![url, object.url, object.kind]).map(drop))
 }
 
 /// Ends the signs that no longer hold, and starts the new ones.

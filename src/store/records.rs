@@ -11,7 +11,7 @@ use crate::content::links::Object;
 use crate::model::{Change, History, Span};
 use crate::observe::{Outage, Provenance, Record, Sign, Version};
 use crate::units::time::plus_seconds;
-use crate::units::{Address, DAY};
+use crate::units::{Address, WEEK};
 
 impl Store {
     /// Each URL as it was known at `at`, in order of address.
@@ -45,13 +45,22 @@ fn record(db: &Connection, url: i64, address: Address, at: Timestamp) -> rusqlit
         retired_at: retired_at.filter(|time| *time <= at),
         lastmod: lastmod.filter(|time| *time <= at),
         signs: signs(db, url, at)?,
-        objects: rows(db, "SELECT address, kind FROM object WHERE url_id = ?", [url], |row| {
-            Ok(Object { url: row.get(0)?, kind: row.get(1)? })
-        })?,
+        objects: rows(
+            db,
+            "SELECT address, kind FROM object WHERE url_id = ? AND dropped_at IS NULL",
+            [url],
+            |row| Ok(Object { url: row.get(0)?, kind: row.get(1)? }),
+        )?,
+        dropped: rows(
+            db,
+            "SELECT address, dropped_at FROM object WHERE url_id = ? AND dropped_at BETWEEN ? AND ?",
+            params![url, Millis(plus_seconds(at, -WEEK)), Millis(at)],
+            |row| Ok((row.get(0)?, time(row, "dropped_at")?)),
+        )?,
         history: history.within(Span { start: Timestamp::MIN, end: at }),
         sources: sources.into_iter().filter(|(_, start)| *start <= at).map(|(source, _)| source).collect(),
         version: row(db, sql, params![url, Millis(at)], columns::version)?,
-        earlier: replaced_in_the_day_before(db, url, polled_at.unwrap_or(at))?,
+        former: former_versions(db, url, at)?,
         outage: outage(db, url, polled_at)?,
         polled_at,
         counters: counters.unwrap_or_default(),
@@ -78,10 +87,15 @@ pub(super) fn history(
     Ok((History::new(spans.into_iter().map(|(_, span)| span).collect(), changes), sources))
 }
 
-fn replaced_in_the_day_before(db: &Connection, url: i64, end: Timestamp) -> rusqlite::Result<Vec<Version>> {
-    let sql = "SELECT version.* FROM change JOIN version ON version.id = old_version
-               WHERE change.url_id = ? AND kind IN ('headers', 'status') AND change.seen_at BETWEEN ? AND ?";
-    rows(db, sql, params![url, Millis(plus_seconds(end, -DAY)), Millis(end)], columns::version)
+/// The limit is for headers that flap, and then a few are as good as all.
+fn former_versions(db: &Connection, url: i64, at: Timestamp) -> rusqlite::Result<Vec<(Timestamp, Version)>> {
+    let sql = "SELECT change.seen_at AS until, version.* FROM change JOIN version ON version.id = old_version
+               WHERE change.url_id = ? AND kind IN ('headers', 'status') AND change.seen_at <= ?
+               ORDER BY change.seen_at DESC LIMIT 50";
+    let mut former =
+        rows(db, sql, params![url, Millis(at)], |row| Ok((time(row, "until")?, columns::version(row)?)))?;
+    former.reverse();
+    Ok(former)
 }
 
 fn signs(db: &Connection, url: i64, at: Timestamp) -> rusqlite::Result<Vec<Sign>> {

@@ -13,3 +13,12 @@ pub fn place(second: i64) -> f64 {
 pub fn minute(time: Timestamp, offset: Offset) -> usize {
     place(time.as_second() + i64::from(offset.seconds())) as usize
 }
+
+/// The number of the week in UTC that holds `time`.
+pub fn number(time: Timestamp) -> i64 {
+    (time.as_second() + 3 * 86_400).div_euclid(MINUTES as i64 * 60)
+}
+
+pub fn start(number: i64) -> Timestamp {
+    Timestamp::from_second(number * MINUTES as i64 * 60 - 3 * 86_400).unwrap_or(Timestamp::UNIX_EPOCH)
+}

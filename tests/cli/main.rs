@@ -2,6 +2,7 @@
 
 mod advice;
 mod backtest;
+mod check;
 mod credentials;
 mod database;
 mod demo;

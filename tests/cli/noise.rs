@@ -87,8 +87,8 @@ fn visible_noise_is_a_change_until_the_suggested_rule_is_added() {
     sandbox.poll(1);
     let advice = sandbox.advice();
     assert_eq!((sandbox.changes().len(), &advice["pattern"]), (3, &"every-request".into()));
-    let next_step = advice["findings"][0]["next_step"].as_str().unwrap();
-    sandbox.configure(&next_step[next_step.find("ignore").unwrap()..=next_step.rfind(']').unwrap()]);
+    let evidence = sandbox.finding("visible-noise")["evidence"].to_string().replace("\\\"", "\"");
+    sandbox.configure(&evidence[evidence.find("ignore").unwrap()..=evidence.rfind(']').unwrap()]);
     sandbox.poll(2);
     assert_eq!((sandbox.changes().len(), sandbox.findings().len()), (3, 0));
 }

@@ -76,7 +76,7 @@ fn an_answer_from_a_cache_is_a_finding_that_names_origin() {
         let (_site, sandbox) = rotating(vec![Reply::ok("A").with(line)]);
         sandbox.poll(1);
         assert!(
-            sandbox.advice()["findings"][0]["next_step"].as_str().unwrap().contains("`origin`"),
+            sandbox.finding("answered-by-cache")["next_step"].as_str().unwrap().contains("`origin`"),
             "{line}"
         );
     }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 pub use http::{Message, request};
 pub use nginx::Nginx;
-pub use sandbox::Sandbox;
+pub use sandbox::{Sandbox, ids};
 pub use site::{Reply, Site};
 
 /// 2026-01-05, a Monday, at midnight UTC.
@@ -24,6 +24,13 @@ pub fn history(url: &str, days: i64, changes: impl IntoIterator<Item = i64>) -> 
 
 pub fn every(step: i64, days: i64) -> impl Iterator<Item = i64> {
     (1..days * DAY / step).map(move |number| number * step)
+}
+
+/// So many seconds from now, as HTTP writes it.
+pub fn http_date(ahead: i64) -> String {
+    (jiff::Timestamp::now() + jiff::SignedDuration::from_secs(ahead))
+        .strftime("%a, %d %b %Y %T GMT")
+        .to_string()
 }
 
 pub fn gzip(body: &[u8], mtime: u32) -> Vec<u8> {

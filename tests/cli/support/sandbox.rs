@@ -89,14 +89,16 @@ impl Sandbox {
         self.json("recommend")["urls"][0].take()
     }
 
-    /// The ids of the first URL's findings.
+    /// The first URL's findings, but for the fields that a scripted site does not bother to send.
     pub fn findings(&self) -> Vec<String> {
-        self.advice()["findings"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|f| f["id"].as_str().unwrap().into())
-            .collect()
+        let bare = ["date-missing", "lifetime-missing", "validator-missing"];
+        ids(&self.advice()).into_iter().filter(|id| !bare.contains(&id.as_str())).collect()
+    }
+
+    /// One of the first URL's findings.
+    #[track_caller]
+    pub fn finding(&self, id: &str) -> Value {
+        self.advice()["findings"].as_array().unwrap().iter().find(|f| f["id"] == id).expect(id).clone()
     }
 
     pub fn poll(&self, times: usize) {
@@ -111,6 +113,11 @@ impl Sandbox {
     pub fn start(&self, arguments: &str) -> Running {
         Running(self.command(arguments).stderr(Stdio::null()).spawn().unwrap())
     }
+}
+
+/// Those of a URL's findings.
+pub fn ids(url: &Value) -> Vec<String> {
+    url["findings"].as_array().unwrap().iter().map(|f| f["id"].as_str().unwrap().into()).collect()
 }
 
 pub struct Running(Child);
