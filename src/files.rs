@@ -33,13 +33,21 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String, FileError> {
 
 /// Writes a file so that a reader sees the old one or the new one, never a part.
 /// An existing file keeps its permissions, and a symbolic link stays one.
-pub fn replace(path: &Path, contents: &str) -> Result<(), FileError> {
+pub fn replace(path: &Path, contents: impl AsRef<[u8]>) -> Result<(), FileError> {
+    replace_with(path, |file| file.write_all(contents.as_ref()))
+}
+
+/// The same, for contents that are too large to hold in memory.
+pub fn replace_with(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), FileError> {
     let write = || -> io::Result<()> {
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
         let existing = fs::metadata(&target).ok();
         if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
             // A device or a pipe must not be replaced by a file.
-            return fs::write(&target, contents);
+            return fill(&mut File::create(&target)?);
         }
         let folder = target.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
         fs::create_dir_all(folder)?;
@@ -48,7 +56,9 @@ pub fn replace(path: &Path, contents: &str) -> Result<(), FileError> {
         if let Some(existing) = existing {
             draft.as_file().set_permissions(existing.permissions())?;
         }
-        draft.write_all(contents.as_bytes())?;
+        let mut buffered = io::BufWriter::with_capacity(1 << 16, draft.as_file_mut());
+        fill(&mut buffered)?;
+        buffered.into_inner()?;
         draft.as_file().sync_all()?;
         draft.persist(&target)?;
         Ok(())

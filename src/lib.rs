@@ -16,8 +16,11 @@ mod export;
 mod fetch;
 mod files;
 mod history_csv;
+mod mail;
 mod model;
 mod observe;
+mod pace;
+mod program;
 mod replay;
 mod report;
 mod service;
@@ -25,5 +28,6 @@ mod store;
 mod text;
 mod units;
 mod view;
+mod web;
 
 pub use cli::main;

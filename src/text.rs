@@ -93,6 +93,16 @@ pub fn listed(items: &[String], conjunction: &str) -> String {
 }
 
 #[cfg(test)]
+pub mod testing {
+    /// So many seeded strings, each of up to a dozen `parts`.
+    pub fn scrambled(parts: &[&str], count: u64) -> impl Iterator<Item = String> {
+        (0..count)
+            .map(fastrand::Rng::with_seed)
+            .map(|mut rng| (0..rng.usize(..13)).map(|_| parts[rng.usize(..parts.len())]).collect())
+    }
+}
+
+#[cfg(test)]
 mod tests {
     use super::*;
 

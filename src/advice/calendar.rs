@@ -45,8 +45,13 @@ impl Calendar {
 
     /// Nothing, once the calendar has run out.
     pub fn read(&self, timetable: &Timetable, time: Timestamp) -> Option<Lifetime> {
+        self.minutes(time)?.into_iter().map(|minute| timetable.at(minute)).min()
+    }
+
+    /// The minutes of the site's week that a copy fetched at `time` must be safe for.
+    pub fn minutes(&self, time: Timestamp) -> Option<[usize; 2]> {
         let phase = self.0.iter().find(|phase| phase.until.is_none_or(|until| time < until))?;
-        phase.offsets.iter().map(|offset| timetable.at(week::minute(time, *offset))).min()
+        Some(phase.offsets.map(|offset| week::minute(time, offset)))
     }
 }
 

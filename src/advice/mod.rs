@@ -191,7 +191,8 @@ fn grant(
     match stated {
         Some(stated) if stated > longest => {
             let harmless = never_changed || policy.budget.allows(forecast, stated);
-            if harmless && policy.max_ttl.is_none_or(|most| stated <= most) {
+            let is_theirs = present.is_some_and(|present| !present.is_ours);
+            if harmless && is_theirs && policy.max_ttl.is_none_or(|most| stated <= most) {
                 return Err(Refusal::Unchallenged(stated));
             }
         }

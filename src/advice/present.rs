@@ -18,6 +18,8 @@ pub struct Present {
     /// Estimated from the changes seen, and so absent if none was.
     pub stale: Option<Share>,
     pub over_budget: bool,
+    /// Whether an export wrote the header, which then says nothing of what the application wants.
+    pub is_ours: bool,
 }
 
 impl Present {
@@ -26,10 +28,22 @@ impl Present {
         let evidence = record
             .history
             .within(model.evidence.extent.unwrap_or(Span { start: Timestamp::MIN, end: Timestamp::MAX }));
-        let caching = Self::caching(record.version.as_ref()?, &evidence, &model.evidence)?;
+        let version = record.version.as_ref()?;
+        let exported = record.exported.as_ref().filter(|exported| exported.ever.explain(&version.headers));
+        let installed = exported
+            .and_then(|exported| exported.latest.as_ref())
+            .filter(|rule| rule.max_ages.explain(&version.headers));
+        let caching = match (Self::caching(version, &evidence, &model.evidence)?, installed) {
+            // One moment of a timetable, or a lifetime that is split over directives, stands for its advice.
+            (Caching::Fresh(..), Some(rule)) if rule.advised > Lifetime::ZERO => {
+                Caching::Fresh(rule.advised, Source::Explicit)
+            }
+            (caching, _) => caching,
+        };
         let forecast = model.forecast.as_ref().filter(|_| model.evidence.changes > 0);
         Some(Self {
             caching,
+            is_ours: exported.is_some(),
             stale: forecast.map(|forecast| forecast.stale_share(caching.lifetime())),
             over_budget: forecast.is_some_and(|forecast| !policy.budget.allows(forecast, caching.lifetime())),
         })

@@ -140,7 +140,7 @@ impl SiteAnalysis {
         let analyse =
             |((policy, record), (borrowed, peers))| UrlAnalysis::new(record, &policy, borrowed, peers, &site);
         let mut urls: Vec<UrlAnalysis> = records.into_par_iter().zip(help).map(analyse).collect();
-        urls.sort_by(|a, b| a.action.cmp(&b.action).then(b.stake().total_cmp(&a.stake())));
+        urls.sort_by(UrlAnalysis::by_urgency);
         join_pages(&mut urls);
         Self {
             name,
@@ -153,6 +153,10 @@ impl SiteAnalysis {
     /// The few changes that buy the most.
     pub fn change_first(&self) -> &[UrlAnalysis] {
         &self.urls[..self.urls.iter().take(CHANGE_FIRST).take_while(|url| url.action.is_a_change()).count()]
+    }
+
+    pub fn failing(&self) -> usize {
+        self.urls.iter().filter(|url| url.record.is_failing()).count()
     }
 
     pub fn count(&self, action: Action) -> usize {
@@ -216,6 +220,18 @@ impl UrlAnalysis {
         self.advice.grant()
     }
 
+    /// For an application that is told the content's age, and so need not trust `Last-Modified`.
+    pub fn anchored_by_polls(&self) -> Option<Varying> {
+        let grant = self.grant().filter(|grant| grant.bound == Bound::Budget)?;
+        advice::anchored(
+            &self.record.history,
+            &self.model,
+            grant,
+            self.policy.budget,
+            self.policy.ceiling(self.record.media()),
+        )
+    }
+
     fn member(&self) -> Option<Member<'_>> {
         Some((self.audit.as_ref()?, self.ecd, &self.trend))
     }
@@ -240,6 +256,10 @@ impl UrlAnalysis {
 
     pub fn certainty(&self) -> Certainty {
         self.grant().map_or_else(|| Certainty::of(&self.model), |grant| grant.certainty)
+    }
+
+    pub fn by_urgency(&self, other: &Self) -> std::cmp::Ordering {
+        self.action.cmp(&other.action).then(other.stake().total_cmp(&self.stake()))
     }
 
     /// How much the action buys, for ranking URLs that have the same one.

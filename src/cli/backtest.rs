@@ -7,14 +7,14 @@ use super::output::{Output, hint};
 use super::settings::Settings;
 use super::{Context, Finished};
 use crate::files;
-use crate::replay::{Backtest, Contender, Plan, Visitors};
+use crate::replay::{Contender, Plan, Visitors};
 use crate::report::backtest;
 use crate::units::{BadValue, Lifetime, parse_duration};
 
 #[derive(Args)]
 pub struct Arguments {
     /// How many of the latest days to replay
-    #[arg(long, default_value_t = 56, value_parser = clap::value_parser!(u32).range(1..=366))]
+    #[arg(long, default_value_t = Plan::default().days, value_parser = clap::value_parser!(u32).range(1..=366))]
     days: u32,
     /// Requests for each URL, like 10/s or 5/h [default: 100/s, a cache that is never idle]
     #[arg(long, value_name = "RATE", value_parser = parse_rate)]
@@ -61,11 +61,11 @@ impl Arguments {
         let plan = Plan { days: self.days, renewed_after: 1, visitors, contenders };
 
         let view = self.settings.view(context)?;
-        let result = Backtest::new(&view.analysis()?, &plan, |at| view.known_at(at))?
+        let result = view.backtest(&view.analysis()?, &plan, |_| true)?
             .context("there is not enough history to replay yet; it takes a whole day, and as much before it to learn from")?;
         self.output.show(|| &result, || backtest::Text(&result, &view.zone))?;
         match &self.out {
-            Some(path) => files::replace(path, &backtest::page(&result, &view.zone))?,
+            Some(path) => files::replace(path, backtest::page(&result, &view.zone))?,
             None => hint("For the chart and each URL's figures, add --out backtest.html"),
         }
         Ok(Finished::Cleanly)

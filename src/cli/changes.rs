@@ -10,11 +10,11 @@ use super::output::{hint, print_json};
 use super::{Context, Finished};
 use crate::history_csv;
 use crate::model::Span;
-use crate::observe::LoggedChange;
 use crate::store::{ChangeFilter, Store};
 use crate::text::printable;
-use crate::units::time::{local, parse_time, seconds_between};
-use crate::units::{Address, in_words, parse_duration};
+use crate::units::time::{local, parse_since, seconds_between};
+use crate::units::{Address, in_words};
+use crate::view::{ChangeWithDiff, Diffs, View};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -43,57 +43,37 @@ enum Format {
 
 #[derive(Serialize)]
 struct Log {
-    changes: Vec<Row>,
-}
-
-#[derive(Serialize)]
-struct Row {
-    #[serde(flatten)]
-    change: LoggedChange,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    diff: Option<String>,
+    changes: Vec<ChangeWithDiff>,
 }
 
 impl Arguments {
     pub fn run(self, context: &Context) -> anyhow::Result<Finished> {
-        let (store, zone) = (context.store_to_read()?, &context.config.zone);
+        let view = View::new(context.store_to_read()?, &context.config, Timestamp::now());
+        let (store, zone) = (&view.store, &view.zone);
         if let Some(url) = &self.url {
             ensure!(
                 store.knows(url)?,
                 "{url} is not in the change log; `maxage status` lists the URLs that are"
             );
         }
-        let since = self.since.as_deref().map(|text| match parse_duration(text) {
-            Ok(ago) => Ok(Timestamp::now() - ago),
-            Err(_) => parse_time(text, zone),
-        });
-        let filter = ChangeFilter { address: self.url.clone(), since: since.transpose().context("--since")? };
-        let directory = context.config.directory();
-        let row = |change: LoggedChange| -> anyhow::Result<Row> {
-            let difference = if self.diff { store.difference(&change)? } else { None };
-            let rules = directory
-                .site_of(&change.url, None)
-                .map(|site| site.rules_for(&change.url))
-                .unwrap_or_default();
-            let diff =
-                difference.map(|difference| difference.text(&change.url, (!self.raw).then_some(&rules)));
-            Ok(Row { change, diff })
+        let since = self.since.as_deref().map(|text| parse_since(text, view.at, zone));
+        let filter = ChangeFilter {
+            address: self.url.clone(),
+            since: since.transpose().context("--since")?,
+            latest: None,
         };
+        let diffs = [Diffs::None, Diffs::Masked, Diffs::Raw][usize::from(self.diff) + usize::from(self.raw)];
         match self.format {
-            Format::Csv => write_csv(&store, &filter)?,
-            Format::Json => {
-                print_json(&Log {
-                    changes: store.changes(&filter)?.into_iter().map(row).collect::<Result<_, _>>()?,
-                })?;
-            }
+            Format::Csv => write_csv(store, &filter)?,
+            Format::Json => print_json(&Log { changes: view.changes(&filter, diffs)? })?,
             Format::Text => {
-                let changes = store.changes(&filter)?;
+                let changes = view.changes(&filter, diffs)?;
                 if changes.is_empty() {
                     hint("No changes logged. The first sight of a URL is not one.");
                 }
                 let mut out = io::BufWriter::new(io::stdout().lock());
                 for change in changes {
-                    self.write_text(&row(change)?, zone, &mut out)?;
+                    self.write_text(&change, zone, &mut out)?;
                 }
                 out.flush()?;
             }
@@ -103,7 +83,7 @@ impl Arguments {
 
     fn write_text(
         &self,
-        Row { change, diff }: &Row,
+        ChangeWithDiff { change, diff }: &ChangeWithDiff,
         zone: &TimeZone,
         out: &mut impl Write,
     ) -> io::Result<()> {
@@ -131,10 +111,11 @@ impl Arguments {
 
 fn write_csv(store: &Store, filter: &ChangeFilter) -> anyhow::Result<()> {
     let window = Span { start: filter.since.unwrap_or(Timestamp::MIN), end: Timestamp::MAX };
-    let histories: Vec<_> = (store.records(Timestamp::now())?.into_iter())
-        .filter(|record| filter.address.as_ref().is_none_or(|wanted| *wanted == record.address))
-        .map(|record| (record.address, record.history.within(window)))
-        .collect();
+    let histories: Vec<_> = (store
+        .records(Timestamp::now(), |url| filter.address.as_ref().is_none_or(|wanted| wanted == url))?
+        .into_iter())
+    .map(|record| (record.address, record.history.within(window)))
+    .collect();
     Ok(history_csv::write(
         histories.iter().map(|(address, history)| (address, history)),
         io::stdout().lock(),

@@ -86,7 +86,7 @@ impl Arguments {
             (fetch.limits, fetch.timeout) =
                 (Limits { connections: 6, rate: Some(100.0) }, Duration::from_secs(10));
         }
-        let access = Arc::new(Access::for_sites([&fetch].into_iter(), &Arc::default())?.remove(0));
+        let access = Arc::new(Access::for_site(&fetch, &Arc::default())?);
         let visit = block_on(async { Ok(live::visit(access, address, self.all_hosts).await) })?;
         if visit.skipped > 0 {
             hint(format_args!(

@@ -14,14 +14,21 @@ pub const DEFAULT_CONFIG: &str = "sites.toml";
 
 pub struct Context {
     pub config: Config,
+    /// As given, for reading the configuration again.
+    flags: (Option<PathBuf>, Option<PathBuf>),
 }
 
 impl Context {
     pub fn load(path: Option<&Path>, database: Option<PathBuf>) -> anyhow::Result<Self> {
+        let flags = (path.map(Into::into), database.clone());
         let path = path.or(Some(Path::new(DEFAULT_CONFIG)).filter(|path| path.exists()));
         let mut config = path.map(Config::load).transpose()?.unwrap_or_default();
         config.database = database.unwrap_or(config.database);
-        Ok(Self { config })
+        Ok(Self { config, flags })
+    }
+
+    pub fn reloaded(&self) -> anyhow::Result<Self> {
+        Self::load(self.flags.0.as_deref(), self.flags.1.clone())
     }
 
     pub fn store(&self) -> anyhow::Result<Store> {
@@ -52,7 +59,8 @@ impl Context {
 }
 
 pub fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
-    let runtime = tokio::runtime::Runtime::new()?;
+    // One thread keeps time and moves bytes. Whatever takes long goes to the blocking ones.
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let result = runtime.block_on(work);
     // Time for a last write, but not for a nightly analysis or a name server that hangs.
     runtime.shutdown_timeout(Duration::from_secs(2));

@@ -6,7 +6,8 @@ use jiff::Timestamp;
 use super::Finished;
 use super::context::block_on;
 use super::output::{Output, hint};
-use crate::export::{Forms, Target};
+use crate::config::Recipe;
+use crate::export::Export;
 use crate::report::{self, json, text};
 use crate::store::Store;
 use crate::view::View;
@@ -28,8 +29,8 @@ impl Arguments {
         let analysis = view.analysis()?;
         let page = report::write(&analysis, view.review(&analysis)?.as_ref(), &self.out)?;
         let (advice, rules) = (self.out.join("recommendations.txt"), self.out.join("nginx.conf"));
-        files::replace(&advice, &text::Recommendations(&analysis, 0).to_string())?;
-        files::replace(&rules, &Target::Nginx.render(&analysis, Forms::default()).0)?;
+        files::replace(&advice, text::Recommendations(&analysis, 0).to_string())?;
+        files::replace(&rules, Export::new(&analysis, &Recipe::default(), "")?.text)?;
         self.output
             .show(|| json::Document::of(&analysis, 0, None), || text::Recommendations(&analysis, 0))?;
         hint(format_args!(

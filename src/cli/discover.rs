@@ -19,7 +19,8 @@ impl Arguments {
         sites.retain(|site| site.discovery.finds_pages());
         anyhow::ensure!(!sites.is_empty(), "no site has a `sitemap` or a `crawl` depth; add one");
         let configured: Vec<Address> = sites.iter().flat_map(|site| site.urls.clone()).collect();
-        let (service, progress) = (Service::new(context.store()?, sites, &context.config)?, progress_bar());
+        let (service, progress) =
+            (Service::new(context.store()?, sites, &context.config, Default::default())?, progress_bar());
         let results = block_on(service.discover(&progress))?;
         progress.finish_and_clear();
 

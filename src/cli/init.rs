@@ -65,7 +65,7 @@ impl Arguments {
         self.ca_file = self.ca_file.map(std::path::absolute).transpose()?;
         let sitemaps = block_on(self.explore(path))?;
         let source = if sitemaps.is_empty() { "no sitemap, so links are followed" } else { "a sitemap" };
-        files::replace(path, &Draft { arguments: &self, sitemaps }.to_string())?;
+        files::replace(path, Draft { arguments: &self, sitemaps }.to_string())?;
         hint(format_args!("Found {source}. Wrote {}.", path.display()));
 
         let finished =
@@ -99,7 +99,7 @@ impl Arguments {
         let site = Config::parse(&Draft { arguments: self, sitemaps: Vec::new() }.to_string(), path)?
             .sites
             .remove(0);
-        let access = Access::for_sites([&site.fetch].into_iter(), &Arc::default())?.remove(0);
+        let access = Access::for_site(&site.fetch, &Arc::default())?;
         Ok((site, access))
     }
 }

@@ -1,6 +1,7 @@
 //! The command line: one file for each command.
 
 mod backtest;
+mod backup;
 mod changes;
 mod check;
 mod context;
@@ -10,22 +11,27 @@ mod explain;
 mod export;
 mod import;
 mod init;
+mod manual;
 mod output;
 mod poll;
 mod recommend;
 mod report;
 mod run;
+mod serve;
 mod settings;
+mod signals;
 mod status;
+mod verify;
 
 use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use context::Context;
-use output::hint;
+use output::{Format, hint};
 
 /// Measures when a site's URLs really change, and recommends Cache-Control lifetimes.
 #[derive(Parser)]
@@ -40,6 +46,9 @@ struct Arguments {
     /// Log every poll
     #[arg(short, long, global = true, help_heading = "Global options")]
     verbose: bool,
+    /// How to write the log
+    #[arg(long, global = true, value_enum, default_value_t = Format::Text, value_name = "FORMAT", help_heading = "Global options")]
+    log_format: Format,
     #[command(subcommand)]
     command: Command,
 }
@@ -59,7 +68,7 @@ enum Command {
     Init(init::Arguments),
     /// Search the sitemaps and links now, and list what is found
     Discover(discover::Arguments),
-    /// Poll on schedule, and write a report each night
+    /// Poll on schedule, serve the dashboard, and report each night
     Run(run::Arguments),
     /// Fetch every URL once, due or not, and exit
     Poll(poll::Arguments),
@@ -73,10 +82,20 @@ enum Command {
     Recommend(recommend::Arguments),
     /// Replay the advice, and other policies, on the history
     Backtest(backtest::Arguments),
-    /// Write the ECD report as a web page
+    /// Write the ECD report as a web page, and mail it
     Report(report::Arguments),
     /// Write the advice as server configuration
-    Export(export::Arguments),
+    Export(Box<export::Arguments>),
+    /// Compare the live site with the last export
+    Verify(verify::Arguments),
+    /// Serve the dashboard and the API, without polling
+    Serve(serve::Arguments),
+    /// Copy the database, even while the service runs
+    Backup(backup::Arguments),
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    Man,
 }
 
 /// How a command ended that ran to its end.
@@ -95,7 +114,10 @@ impl Finished {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    output::start_log(arguments.verbose);
+    output::start_log(arguments.verbose, arguments.log_format);
+    // A soft limit of 1,024 is there for programs that use select(2).
+    let descriptors = getrlimit(Resource::Nofile);
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: descriptors.maximum, ..descriptors });
     match dispatch(arguments) {
         Ok(Finished::Cleanly) => ExitCode::SUCCESS,
         Ok(Finished::WithFailures) => ExitCode::from(1),
@@ -120,7 +142,7 @@ fn dispatch(Arguments { config, db, command, .. }: Arguments) -> anyhow::Result<
         Command::Explain(arguments) => arguments.run(),
         Command::Init(arguments) => arguments.run(config.as_deref(), db),
         Command::Discover(arguments) => arguments.run(&context()?),
-        Command::Run(arguments) => arguments.run(&context()?),
+        Command::Run(arguments) => arguments.run(context()?),
         Command::Poll(arguments) => arguments.run(&context()?),
         Command::Status(arguments) => arguments.run(&context()?),
         Command::Changes(arguments) => arguments.run(&context()?),
@@ -128,6 +150,11 @@ fn dispatch(Arguments { config, db, command, .. }: Arguments) -> anyhow::Result<
         Command::Recommend(arguments) => arguments.run(&context()?),
         Command::Backtest(arguments) => arguments.run(&context()?),
         Command::Report(arguments) => arguments.run(&context()?),
+        Command::Verify(arguments) => arguments.run(&context()?),
+        Command::Serve(arguments) => arguments.run(&context()?),
+        Command::Backup(arguments) => arguments.run(&context()?),
+        Command::Completions { shell } => manual::completions(shell),
+        Command::Man => manual::page(),
         Command::Export(arguments) => arguments.run(&context()?),
     }
 }

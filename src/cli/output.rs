@@ -54,12 +54,13 @@ pub fn hint(text: impl Display) {
     let _ = writeln!(io::stderr(), "{text}");
 }
 
-pub fn start_log(verbose: bool) {
+pub fn start_log(verbose: bool, format: Format) {
     let ours = Targets::new().with_target("maxage", if verbose { Level::DEBUG } else { Level::INFO });
     let lines = tracing_subscriber::fmt::layer()
         .with_target(false)
         .with_writer(io::stderr)
         .log_internal_errors(false);
+    let lines = if format == Format::Json { lines.json().flatten_event(true).boxed() } else { lines.boxed() };
     let _ = tracing_subscriber::registry().with(lines).with(ours).try_init();
 }
 

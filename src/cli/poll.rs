@@ -27,13 +27,13 @@ struct Row<'a> {
 impl Arguments {
     pub fn run(self, context: &Context) -> anyhow::Result<Finished> {
         let sites = context.sites(&self.urls)?;
-        let service = Service::new(context.store()?, sites, &context.config)?;
-        let Round { polls, discovery_failed } = block_on(service.poll_once())?;
+        let service = Service::new(context.store()?, sites, &context.config, Default::default())?;
+        let Round { polls, other_failed } = block_on(service.poll_once())?;
         self.output.show(
             || json!({ "polls": polls.iter().map(|(url, outcome)| Row { url, outcome }).collect::<Vec<_>>() }),
             || polls.iter().map(|(url, outcome)| format!("{url}  {outcome}\n")).collect::<String>(),
         )?;
         let failed = polls.iter().any(|(_, outcome)| matches!(outcome, Outcome::Failed { .. }));
-        Ok(Finished::unless(failed || discovery_failed))
+        Ok(Finished::unless(failed || other_failed))
     }
 }

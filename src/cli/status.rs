@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use super::output::Output;
 use super::{Context, Finished};
 use crate::report::Status;
-use crate::store::FoundBy;
+use crate::view::View;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -14,13 +14,8 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, context: &Context) -> anyhow::Result<Finished> {
-        let now = Timestamp::now();
-        let store = context.store_to_read()?;
-        let (records, mut wanted) = (store.records(now)?, Vec::new());
-        for site in &context.config.sites {
-            wanted.extend(site.urls.iter().cloned().chain(store.listed(&site.name, FoundBy::Listing)?));
-        }
-        let status = Status::new(&records, wanted.iter(), now);
+        let standing = View::new(context.store_to_read()?, &context.config, Timestamp::now()).status()?;
+        let status = Status::new(&standing);
         self.output.show(|| &status, || &status)?;
         Ok(Finished::Cleanly)
     }

@@ -1,6 +1,9 @@
 //! `sites.toml`: read into a raw form that knows its positions, then resolved.
 
+mod dashboard;
 mod error;
+mod export;
+mod mail;
 mod raw;
 mod resolve;
 mod schedule;
@@ -11,10 +14,14 @@ mod values;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use jiff::tz::TimeZone;
 
+pub use dashboard::{DashboardSettings, Listen};
 pub use error::ConfigError;
+pub use export::{Recipe, Target, Version};
+pub use mail::{MailSettings, Mailbox, Route, Smtp, Tls};
 pub use schedule::Schedule;
 pub use site::{Directory, Site};
 pub use values::Every;
@@ -36,8 +43,11 @@ pub struct Config {
     pub zone: TimeZone,
     pub sites: Vec<Site>,
     pub silences: Vec<Silence>,
+    pub exports: Vec<Recipe>,
     pub retention: Retention,
     pub report: ReportSettings,
+    pub mail: MailSettings,
+    pub dashboard: DashboardSettings,
 }
 
 #[derive(Debug, Clone)]
@@ -45,7 +55,7 @@ pub struct ReportSettings {
     pub schedule: Schedule,
     /// Each night's report goes into a dated folder in this one.
     pub directory: PathBuf,
-    pub recipients: Vec<String>,
+    pub keep: Duration,
 }
 
 impl Config {
@@ -63,6 +73,12 @@ impl Config {
 
     pub fn directory(&self) -> Directory<'_> {
         Directory::new(&self.sites)
+    }
+
+    pub fn recipients_of(&self, site: &str) -> &[Mailbox] {
+        let own =
+            self.sites.iter().find(|known| known.name == site).and_then(|site| site.recipients.as_ref());
+        own.unwrap_or(&self.mail.recipients)
     }
 
     /// Sorts records into their sites. A host that no site lists is a site of its own.
@@ -103,12 +119,15 @@ impl Default for Config {
             zone: TimeZone::system(),
             sites: Vec::new(),
             silences: Vec::new(),
+            exports: Vec::new(),
             retention: Retention::default(),
             report: ReportSettings {
                 schedule: Schedule::default(),
                 directory: "maxage-reports".into(),
-                recipients: Vec::new(),
+                keep: Duration::from_secs(30 * 86_400),
             },
+            mail: MailSettings::default(),
+            dashboard: DashboardSettings::default(),
         }
     }
 }

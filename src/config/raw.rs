@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::dashboard::Listen;
+use super::mail::{Mailbox, Tls};
 use super::schedule::Schedule;
 use super::values::{Every, JsonPath, Length, NoiseRule, Sitemaps, Size, Source, Text};
 use crate::audit::findings::Kind;
@@ -27,8 +29,10 @@ pub struct File {
     pub retention: Retention,
     #[serde(default)]
     pub silence: Vec<Silence>,
-    #[serde(rename = "smtp")]
-    _smtp: Option<Smtp>,
+    #[serde(default)]
+    pub export: Vec<Spanned<super::Recipe>>,
+    pub smtp: Option<Spanned<Smtp>>,
+    pub dashboard: Option<Dashboard>,
 }
 
 #[derive(Deserialize)]
@@ -38,6 +42,7 @@ pub struct Site {
     #[serde(default)]
     pub urls: Vec<Spanned<Text<Address>>>,
     pub every: Option<Text<Every>>,
+    pub to: Option<Vec<Text<Mailbox>>>,
 
     pub stale: Option<Text<Share>>,
     pub risk: Option<Spanned<Text<Share>>>,
@@ -76,6 +81,20 @@ pub struct Site {
     pub unordered: Vec<Text<JsonPath>>,
     #[serde(default, rename = "override")]
     pub overrides: Vec<Override>,
+    #[serde(default)]
+    pub invalidate: Invalidate,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "{ purge = \"http://127.0.0.1:6081\" } or { webhook = \"https://…\" }"
+)]
+pub struct Invalidate {
+    pub purge: Option<Text<Origin>>,
+    pub webhook: Option<Source>,
+    #[serde(default)]
+    pub headers: BTreeMap<Spanned<String>, Source>,
 }
 
 #[derive(Deserialize)]
@@ -122,28 +141,33 @@ pub struct Retention {
 pub struct Report {
     pub schedule: Option<Text<Schedule>>,
     pub directory: Option<PathBuf>,
-    #[serde(rename = "from")]
-    _from: Option<String>,
+    pub keep: Option<Text<Length>>,
+    pub from: Option<Text<Mailbox>>,
     #[serde(default)]
-    pub to: Vec<String>,
+    pub to: Vec<Text<Mailbox>>,
+    #[serde(default)]
+    pub only_news: bool,
 }
 
-/// Checked, so that a file written for mail loads, but not yet acted on.
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "an [smtp] table")]
-struct Smtp {
-    #[serde(rename = "host")]
-    _host: Option<String>,
-    #[serde(rename = "port")]
-    _port: Option<u16>,
-    #[serde(rename = "tls")]
-    _tls: Option<Tls>,
+pub struct Smtp {
+    pub host: Option<String>,
+    pub port: Option<u16>,
+    #[serde(default)]
+    pub tls: Tls,
+    #[serde(alias = "username")]
+    pub user: Option<String>,
+    pub password: Option<Source>,
+    pub ca_file: Option<PathBuf>,
+    pub sendmail: Option<PathBuf>,
 }
 
-#[derive(Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Tls {
-    None,
-    Starttls,
-    Implicit,
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [dashboard] table")]
+pub struct Dashboard {
+    pub listen: Option<Text<Listen>>,
+    pub token: Option<Source>,
+    #[serde(default)]
+    pub hosts: Vec<String>,
 }

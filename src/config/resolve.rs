@@ -10,12 +10,12 @@ use toml::Spanned;
 use super::error::Mistake;
 use super::site::Override;
 use super::values::{JsonPath, NoiseRule, Source, Text};
-use super::{Config, ReportSettings, Site, raw};
+use super::{Config, DashboardSettings, MailSettings, Recipe, ReportSettings, Route, Site, Smtp, raw};
 use crate::advice::{Budget, Policy};
 use crate::audit::findings::Silence;
 use crate::content::noise::Rules;
 use crate::discover::{Discovery, Filter};
-use crate::fetch::{Extras, FetchSettings, Hosts, Limits, Proxy, Secret};
+use crate::fetch::{Extras, FetchSettings, Hosts, Invalidation, Limits, Proxy, Secret};
 use crate::store::Retention;
 use crate::units::{Address, Share};
 
@@ -41,6 +41,7 @@ pub fn config(raw: raw::File, folder: &Path) -> Result<Config, Mistake> {
         silences: (raw.silence.into_iter())
             .map(|raw| Silence { kind: raw.id.0, pattern: raw.pattern.map(|text| text.0) })
             .collect(),
+        exports: raw.export.into_iter().map(|table| recipe(table, folder)).collect::<Result<_, _>>()?,
         retention: Retention {
             age: raw.retention.age.map_or(defaults.retention.age, |age| age.0.0),
             bytes: raw.retention.size.map_or(defaults.retention.bytes, |size| size.0.0),
@@ -48,9 +49,51 @@ pub fn config(raw: raw::File, folder: &Path) -> Result<Config, Mistake> {
         report: ReportSettings {
             schedule: raw.report.schedule.map_or(defaults.report.schedule, |schedule| schedule.0),
             directory: folder.join(raw.report.directory.unwrap_or(defaults.report.directory)),
-            recipients: raw.report.to,
+            keep: raw.report.keep.map_or(defaults.report.keep, |keep| keep.0.0),
         },
+        mail: MailSettings {
+            from: raw.report.from.map(|from| from.0),
+            recipients: raw.report.to.into_iter().map(|mailbox| mailbox.0).collect(),
+            only_news: raw.report.only_news,
+            route: raw.smtp.map_or(Ok(defaults.mail.route), |table| route(table, folder))?,
+        },
+        dashboard: raw.dashboard.map_or(defaults.dashboard, |raw| DashboardSettings {
+            listen: raw.listen.map(|listen| listen.0).unwrap_or_default(),
+            token: raw.token.map(|token| token.within(folder)),
+            hosts: raw.hosts,
+        }),
     })
+}
+
+fn route(table: Spanned<raw::Smtp>, folder: &Path) -> Result<Route, Mistake> {
+    let (heading, raw) = (table.span(), table.into_inner());
+    match raw.sendmail {
+        Some(_) if raw.host.is_some() => {
+            Err(Mistake::new(heading, "mail goes one way; keep `host` or `sendmail`"))
+        }
+        Some(program) => Ok(Route::Sendmail(program)),
+        None if raw.user.is_some() != raw.password.is_some() => {
+            Err(Mistake::new(heading, "logging in takes both `user` and `password`"))
+        }
+        None => Ok(Route::Smtp(Smtp {
+            host: raw.host,
+            port: raw.port,
+            tls: raw.tls,
+            login: raw.user.zip(raw.password.map(|password| password.within(folder))),
+            ca_file: raw.ca_file.map(|path| folder.join(path)),
+        })),
+    }
+}
+
+fn recipe(table: Spanned<Recipe>, folder: &Path) -> Result<Recipe, Mistake> {
+    let (heading, recipe) = (table.span(), table.into_inner());
+    match &recipe.out {
+        None => Err(Mistake::new(heading, "this export has no file; add out = \"path\"")),
+        Some(_) if recipe.browser_ttl.is_some() && !recipe.s_maxage => {
+            Err(Mistake::new(heading, "`browser_ttl` needs s_maxage = true"))
+        }
+        Some(out) => Ok(Recipe { out: Some(folder.join(out)), ..recipe }),
+    }
 }
 
 /// `owners` holds the number of the site that lists each URL.
@@ -90,6 +133,12 @@ fn site(
         policy: policy(&raw, defaults.policy)?,
         rules: rules(&raw.select, &raw.ignore, &raw.unordered).into(),
         overrides: raw.overrides.iter().map(exception).collect::<Result<_, _>>()?,
+        invalidation: Invalidation {
+            purge: raw.invalidate.purge.as_ref().map(|cache| cache.0.clone()),
+            webhook: raw.invalidate.webhook.as_ref().map(|url| url.within(folder)),
+            headers: headers(&raw.invalidate.headers, folder)?,
+        },
+        recipients: raw.to.as_ref().map(|list| list.iter().map(|mailbox| mailbox.0.clone()).collect()),
         name: defaults.name,
         discovery,
         urls,
@@ -173,6 +222,7 @@ fn fetch(raw: &raw::Site, folder: &Path, defaults: FetchSettings) -> Result<Fetc
     };
     Ok(FetchSettings {
         hosts: defaults.hosts,
+        keeps_alive: defaults.keeps_alive,
         proxy,
         extras: Extras {
             basic_auth: raw.basic_auth.as_ref().map(|auth| (auth.user.clone(), auth.password.within(folder))),

@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::Mailbox;
 use crate::advice::{Budget, Policy};
 use crate::content::noise::Rules;
 use crate::discover::Discovery;
-use crate::fetch::{FetchSettings, Hosts};
+use crate::fetch::{FetchSettings, Hosts, Invalidation};
 use crate::units::{Address, Lifetime, UrlPattern};
 
 #[derive(Debug, Clone)]
@@ -18,6 +19,9 @@ pub struct Site {
     pub fetch: FetchSettings,
     pub discovery: Discovery,
     pub policy: Policy,
+    /// In place of those of `[report]`.
+    pub recipients: Option<Vec<Mailbox>>,
+    pub invalidation: Invalidation,
     pub(super) rules: Arc<Rules>,
     pub(super) overrides: Vec<Override>,
 }
@@ -42,6 +46,8 @@ impl Site {
             fetch: FetchSettings::default(),
             discovery: Discovery::default(),
             policy: Policy::default(),
+            invalidation: Invalidation::default(),
+            recipients: None,
             rules: Arc::default(),
             overrides: Vec::new(),
         }

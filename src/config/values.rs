@@ -159,6 +159,19 @@ impl<'de, T: FromStr<Err = BadValue>> Deserialize<'de> for Text<T> {
     }
 }
 
+/// For the values of a table that is also a set of flags, and so cannot wrap them in `Text`.
+macro_rules! read_as_text {
+    ($($name:ty),+) => {$(
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                Text::deserialize(deserializer).map(|text| text.0)
+            }
+        }
+    )+};
+}
+
+read_as_text!(crate::units::Lifetime, crate::units::time::Zone, super::Version);
+
 struct TextVisitor<T>(PhantomData<T>);
 
 impl<T: FromStr<Err = BadValue>> Visitor<'_> for TextVisitor<T> {

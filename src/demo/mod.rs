@@ -33,7 +33,8 @@ pub async fn gather(folder: &Path) -> anyhow::Result<Config> {
 
     tracing::info!("polling a sample shop on loopback for {} seconds", POLLING.as_secs());
     let server = tokio::spawn(axum::serve(listener, shop.router()).into_future());
-    let service = Service::new(Store::open(&config.database)?, config.sites.clone(), &config)?;
+    let service =
+        Service::new(Store::open(&config.database)?, config.sites.clone(), &config, Default::default())?;
     service.run(tokio::time::sleep(POLLING)).await;
     server.abort();
 

@@ -4,22 +4,35 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::sync::Arc;
 
-use crate::advice::{Action, Advice, Refusal, Timetable};
+use super::header::{Header, cost_of_outages};
+use super::hosted;
+use super::syntax::{is_made_of, regex_escaped};
+use crate::advice::{Action, Advice, Refusal, Timetable, Varying};
 use crate::analysis::{Analysis, UrlAnalysis};
-use crate::caching::CacheControl;
+use crate::config::{Recipe, Target};
+use crate::observe::{Issued, MaxAges};
+use crate::text::{count, shortened};
 use crate::units::{Address, Lifetime};
 
 /// nginx refuses a token of 4,096 bytes, and escaping can make a key four times as long.
 const MAX_ESCAPED: usize = 4000;
+const OMISSIONS_NAMED: usize = 10;
 
-#[derive(Debug, Default)]
-pub struct Rules {
-    /// By host and request target, as in `shop.example/a?b`.
+pub struct Rules<'a> {
+    pub analysis: &'a Analysis,
+    pub recipe: &'a Recipe,
+    /// By host and request target, as in `shop.example/a?b`. It has no space and no double quote.
     pub by_key: BTreeMap<String, Rule>,
+    /// For what no key matches. Each ends in a slash, and none begins another.
+    pub by_prefix: BTreeMap<String, Lifetime>,
     /// The rules refer to these by number.
     pub timetables: Vec<(Basis, Arc<Timetable>)>,
-    /// URLs whose advice cannot be written safely.
-    pub omitted: BTreeMap<Address, Omission>,
+    /// Every URL, whether it has a rule or not.
+    pub urls: BTreeMap<String, Vec<&'a UrlAnalysis>>,
+    /// Keys whose advice cannot be written safely.
+    pub omitted: BTreeMap<String, Omission>,
+    /// How many rules lost their timetable for want of room.
+    pub unscheduled: usize,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,110 +50,175 @@ pub enum Basis {
     Age,
 }
 
-/// The forms of advice to write beside the constant one.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Forms {
-    pub scheduled: bool,
-    pub anchored: bool,
-}
-
-impl Forms {
-    /// The one that gains more.
-    fn best(self, url: &UrlAnalysis) -> Option<(Basis, Arc<Timetable>)> {
-        let by_clock =
-            url.schedule.iter().filter(|_| self.scheduled).map(|schedule| (Basis::Clock, &schedule.varying));
-        let by_age = url.anchored.iter().filter(|_| self.anchored).map(|varying| (Basis::Age, varying));
-        let (basis, varying) = by_clock.chain(by_age).max_by(|a, b| a.1.gain.total_cmp(&b.1.gain))?;
-        Some((basis, varying.timetable.clone()))
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Omission {
     NoTransform,
     TooLong,
+    Unspellable,
     /// A rule matches every scheme and port of its host.
     SharedKey,
+    NotStatic,
+    NoRoom,
 }
 
-impl Rules {
-    pub(super) fn of(analysis: &Analysis, forms: Forms) -> Self {
-        let mut by_key: BTreeMap<String, Vec<&UrlAnalysis>> = BTreeMap::new();
-        for url in analysis.urls() {
-            by_key.entry(key(&url.record.address)).or_default().push(url);
+impl Rule {
+    pub fn constant(lifetime: Lifetime) -> Self {
+        Self { lifetime, immutable: false, timetable: None }
+    }
+
+    /// Outages that `stale-if-error` covers use up a part of the budget.
+    pub fn of(url: &UrlAnalysis, recipe: &Recipe) -> Option<Self> {
+        let grant = url.grant()?;
+        let (left, mut lifetime) = (budget_left(url, recipe), grant.lifetime);
+        if cost_of_outages(url, recipe) > 0.0 && grant.stale.get() > left {
+            lifetime = Lifetime::from_seconds(lifetime.seconds() * left / grant.stale.get());
         }
-        let (mut rules, mut numbers) = (Self::default(), HashMap::new());
-        for (key, urls) in by_key {
-            let Some(mut rule) = urls.iter().filter_map(|url| rule(url)).min() else { continue };
+        Some(Self { lifetime, immutable: grant.is_immutable(), timetable: None })
+    }
+}
+
+impl<'a> Rules<'a> {
+    pub fn of(analysis: &'a Analysis, recipe: &'a Recipe) -> Self {
+        let mut urls: BTreeMap<String, Vec<&UrlAnalysis>> = BTreeMap::new();
+        let sites =
+            analysis.sites.iter().filter(|site| recipe.site.as_ref().is_none_or(|name| *name == site.name));
+        for url in sites.flat_map(|site| &site.urls) {
+            let address = &url.record.address;
+            // Netlify's rules know no host.
+            let key = if recipe.target == Target::Netlify { address.target().into() } else { address.key() };
+            urls.entry(key).or_default().push(url);
+        }
+        let (mut by_key, mut omitted, mut timetables, mut numbers) =
+            (BTreeMap::new(), BTreeMap::new(), Vec::new(), HashMap::new());
+        for (key, urls) in &urls {
+            let Some(mut rule) = urls.iter().filter_map(|url| Rule::of(url, recipe)).min() else { continue };
             // Two URLs under one key keep to the shorter constant.
             let mut granted = urls.iter().filter(|url| url.grant().is_some());
-            let timetable =
-                granted.next().filter(|_| granted.next().is_none()).and_then(|url| forms.best(url));
-            if timetable.is_none() && urls.iter().all(|url| is_right_by_itself(url)) {
+            let timetable = granted
+                .next()
+                .filter(|_| granted.next().is_none())
+                .and_then(|url| best_timetable(url, recipe));
+            if timetable.is_none() && urls.iter().all(|url| is_right_by_itself(url, recipe)) {
                 continue;
             }
-            match omission(&key, &urls) {
-                Some(why) => rules.omitted.extend(urls.iter().map(|url| (url.record.address.clone(), why))),
-                None => {
-                    rule.timetable = timetable.map(|timetable| {
-                        *numbers.entry(timetable).or_insert_with_key(|timetable| {
-                            rules.timetables.push(timetable.clone());
-                            rules.timetables.len() - 1
-                        })
-                    });
-                    rules.by_key.insert(key, rule);
-                }
+            if let Some(why) = omission(key, urls, recipe.target) {
+                omitted.insert(key.clone(), why);
+                continue;
             }
+            rule.timetable = timetable.map(|timetable| {
+                *numbers.entry(timetable).or_insert_with_key(|timetable| {
+                    timetables.push(timetable.clone());
+                    timetables.len() - 1
+                })
+            });
+            by_key.insert(key.clone(), rule);
         }
-        rules
+        Self {
+            analysis,
+            recipe,
+            by_key,
+            by_prefix: BTreeMap::new(),
+            timetables,
+            urls,
+            omitted,
+            unscheduled: 0,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.by_key.len() + self.by_prefix.len()
+    }
+
+    pub fn header(&self, rule: Rule) -> Header {
+        Header::new(rule.lifetime, rule.immutable, self.recipe)
+    }
+
+    pub fn exact(&self) -> impl Iterator<Item = (&str, Header, Option<usize>)> {
+        self.by_key.iter().map(|(key, rule)| (key.as_str(), self.header(*rule), rule.timetable))
+    }
+
+    pub fn folders(&self) -> impl Iterator<Item = (&str, Header)> {
+        self.by_prefix
+            .iter()
+            .map(|(prefix, lifetime)| (prefix.as_str(), self.header(Rule::constant(*lifetime))))
+    }
+
+    pub fn issued(&self) -> Vec<(Address, Issued)> {
+        let issue = |key: &String, url: &UrlAnalysis| {
+            let rule = self.by_key.get(key).copied().or_else(|| self.folder_of(key).map(Rule::constant))?;
+            let (low, high) = rule
+                .timetable
+                .map_or((rule.lifetime, rule.lifetime), |number| self.timetables[number].1.range());
+            let max_age = |lifetime| self.header(Rule { lifetime, ..rule }).max_age;
+            let max_ages = MaxAges(max_age(low.min(rule.lifetime))..=max_age(high.max(rule.lifetime)));
+            Some((
+                url.record.address.clone(),
+                Issued { advised: url.grant()?.lifetime, header: self.header(rule).to_string(), max_ages },
+            ))
+        };
+        self.urls.iter().flat_map(|(key, urls)| urls.iter().filter_map(move |url| issue(key, url))).collect()
+    }
+
+    /// One sentence for each URL that was left out, up to a few for each reason.
+    pub fn omissions(&self) -> Vec<String> {
+        let mut by_reason: BTreeMap<Omission, Vec<&Address>> = BTreeMap::new();
+        for (key, why) in &self.omitted {
+            by_reason.entry(*why).or_default().extend(self.urls[key].iter().map(|url| &url.record.address));
+        }
+        let sentences = |(why, urls): (Omission, Vec<&Address>)| {
+            let named =
+                urls.iter().take(OMISSIONS_NAMED).map(|url| shortened(url.as_str(), 100).into_owned());
+            let rest =
+                (urls.len() > OMISSIONS_NAMED).then(|| count(urls.len() - OMISSIONS_NAMED, "more URL"));
+            named.chain(rest).map(|what| format!("Left out {what}: {why}.")).collect::<Vec<_>>()
+        };
+        by_reason.into_iter().flat_map(sentences).collect()
     }
 }
 
-/// Servers drop a host's final dot, and know it without its port.
-fn key(address: &Address) -> String {
-    format!("{}{}", address.host().trim_end_matches('.'), address.target())
+fn budget_left(url: &UrlAnalysis, recipe: &Recipe) -> f64 {
+    url.policy.budget.share().get() - cost_of_outages(url, recipe)
 }
 
-fn rule(url: &UrlAnalysis) -> Option<Rule> {
-    url.grant().map(|grant| Rule {
-        lifetime: grant.lifetime,
-        immutable: grant.is_immutable(),
-        timetable: None,
-    })
+/// Of the forms that are asked for and that the server can read, the one that gains more.
+fn best_timetable(url: &UrlAnalysis, recipe: &Recipe) -> Option<(Basis, Arc<Timetable>)> {
+    let reads_clock = recipe.schedule && !recipe.target.is_hosted() && !recipe.target.is_data();
+    let reads_age = recipe.anchored && recipe.target == Target::Nginx;
+    let by_clock =
+        url.schedule.iter().filter(|_| reads_clock).map(|schedule| (Basis::Clock, &schedule.varying));
+    let by_age = url.anchored.iter().filter(|_| reads_age).map(|varying| (Basis::Age, varying));
+    let fits = |(_, varying): &(Basis, &Varying)| {
+        cost_of_outages(url, recipe) == 0.0 || varying.stale.get() <= budget_left(url, recipe)
+    };
+    let (basis, varying) =
+        by_clock.chain(by_age).filter(fits).max_by(|a, b| a.1.gain.total_cmp(&b.1.gain))?;
+    Some((basis, varying.timetable.clone()))
 }
 
-fn control(url: &UrlAnalysis) -> CacheControl {
-    CacheControl::parse(url.record.header("cache-control").unwrap_or_default())
+/// A header that an earlier export wrote would go with its rule.
+fn is_right_by_itself(url: &UrlAnalysis, recipe: &Recipe) -> bool {
+    let asks_for_more = recipe.s_maxage || recipe.stale_while_revalidate.or(recipe.stale_if_error).is_some();
+    url.action == Action::Keep && !url.present.is_some_and(|present| present.is_ours) && !asks_for_more
 }
 
-/// A header that we could have written may be an earlier export's, and would go with its rule.
-fn is_right_by_itself(url: &UrlAnalysis) -> bool {
-    let control = control(url);
-    let could_be_ours =
-        control.has("max-age") && control.names().all(|name| matches!(name, "max-age" | "immutable"));
-    url.action == Action::Keep && !could_be_ours
-}
-
-fn omission(key: &str, urls: &[&UrlAnalysis]) -> Option<Omission> {
+pub(super) fn omission(key: &str, urls: &[&UrlAnalysis], target: Target) -> Option<Omission> {
     // A redirect or an error is no obstacle, since a rule applies to 200 and 304 only.
     let objects =
-        |url: &&UrlAnalysis| matches!(&url.advice, Advice::Leave(why) if !matches!(why, Refusal::Status(_)));
-    if urls.iter().any(objects) {
-        Some(Omission::SharedKey)
-    } else if urls.iter().any(|url| control(url).has("no-transform")) {
-        Some(Omission::NoTransform)
-    } else {
-        (regex_escaped(key).len() > MAX_ESCAPED).then_some(Omission::TooLong)
-    }
-}
-
-/// Text as a regular expression that needs no quoting in any server's syntax.
-pub(super) fn regex_escaped(text: &str) -> String {
-    let escape = |byte: u8| match byte {
-        b'/' | b'_' | b'-' | b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' => char::from(byte).to_string(),
-        _ => format!("\\x{byte:02x}"),
+        |url: &UrlAnalysis| matches!(&url.advice, Advice::Leave(why) if !matches!(why, Refusal::Status(_)));
+    let forbids_transform = |url: &UrlAnalysis| {
+        url.record.version.as_ref().is_some_and(|v| v.headers.cache_control().has("no-transform"))
     };
-    text.bytes().map(escape).collect()
+    let any = |test: &dyn Fn(&UrlAnalysis) -> bool| urls.iter().any(|url| test(url));
+    [
+        (Omission::SharedKey, any(&objects)),
+        (Omission::NoTransform, any(&forbids_transform)),
+        (Omission::NotStatic, target.is_hosted() && any(&|url| !hosted::is_public_file(url))),
+        (Omission::Unspellable, any(&|url| !is_made_of(url.record.address.host(), ".-_:[]"))),
+        (Omission::Unspellable, target.is_hosted() && !hosted::can_spell(key)),
+        (Omission::TooLong, regex_escaped(key).len() > MAX_ESCAPED),
+    ]
+    .into_iter()
+    .find_map(|(why, applies)| applies.then_some(why))
 }
 
 impl fmt::Display for Omission {
@@ -148,7 +226,10 @@ impl fmt::Display for Omission {
         f.write_str(match self {
             Self::NoTransform => "a rule would drop its no-transform; set the lifetime in the application",
             Self::TooLong => "it is too long for the server's configuration",
+            Self::Unspellable => "this format cannot spell it exactly",
             Self::SharedKey => "the same path under another scheme or port must be left alone",
+            Self::NotStatic => "this format has no guards, and so is for public static files only",
+            Self::NoRoom => "it did not fit within the limit on rules",
         })
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::client::Client;
-use super::gate::Pass;
+use super::gate::{Pass, affordable_connections};
 use super::{Ask, ClientError, Failure, FetchSettings, Gates, Limits};
 use crate::observe::Response;
 use crate::units::Address;
@@ -31,12 +31,23 @@ impl Access {
                 .and_modify(|known| *known = known.strictest(site.limits))
                 .or_insert(site.limits);
         }
+        // Idle connections hold descriptors too, so where those are scarce none is kept.
+        let keeps_alive =
+            limits.values().map(|limits| limits.connections).sum::<usize>() <= affordable_connections();
         let limits = Arc::new(limits);
         sites
             .map(|site| {
-                Ok(Self { client: Client::new(site.clone())?, gates: gates.clone(), limits: limits.clone() })
+                Ok(Self {
+                    client: Client::new(FetchSettings { keeps_alive, ..site.clone() })?,
+                    gates: gates.clone(),
+                    limits: limits.clone(),
+                })
             })
             .collect()
+    }
+
+    pub fn for_site(site: &FetchSettings, gates: &Arc<Gates>) -> Result<Self, ClientError> {
+        Ok(Self::for_sites([site].into_iter(), gates)?.remove(0))
     }
 
     pub fn is_ours(&self, address: &Address) -> bool {
@@ -48,7 +59,7 @@ impl Access {
     }
 
     pub async fn ask(&self, address: &Address, ask: Ask<'_>) -> Result<Response, Failure> {
-        self.send(self.wait(address).await?, address, ask).await
+        self.send(&self.wait(address).await?, address, ask).await
     }
 
     /// Waits for the turn of the URL's host.
@@ -57,7 +68,13 @@ impl Access {
         self.gates.enter(address.authority(), *limits).await.ok_or(Failure::Paused)
     }
 
-    pub async fn send(&self, _turn: Pass, address: &Address, ask: Ask<'_>) -> Result<Response, Failure> {
+    /// A further request within a turn.
+    pub async fn again(&self, turn: &Pass, address: &Address) -> Result<Response, Failure> {
+        turn.renew().await;
+        self.send(turn, address, Ask::Whole).await
+    }
+
+    pub async fn send(&self, _turn: &Pass, address: &Address, ask: Ask<'_>) -> Result<Response, Failure> {
         let result = self.client.get(address, ask).await;
         if let Err(Failure::Status { retry_after: Some(length), .. }) = result {
             self.gates.pause(address.authority(), length);

@@ -17,6 +17,7 @@ use crate::units::{Address, DAY};
 const USER_AGENT: &str = concat!("maxage/", env!("CARGO_PKG_VERSION"), " (cache lifetime monitor)");
 /// For a body on the wire, and again once decoded.
 const MAX_BODY: usize = 64 << 20;
+const SMALL_BODY: usize = 256 << 10;
 /// An error page or a redirect's note is read, up to this size, only to keep the connection.
 const MAX_DISCARDED: usize = 64 << 10;
 
@@ -30,6 +31,8 @@ pub enum ClientError {
     Header(HeaderName),
     #[error("`proxy` is not a URL like http://proxy.example:3128")]
     Proxy,
+    #[error("`webhook` is not a URL like https://hooks.example/changed")]
+    Webhook,
 }
 
 /// Fetches the URLs of one site. It follows no redirects and keeps no cookies.
@@ -44,17 +47,9 @@ pub(super) struct Client {
 
 impl Client {
     pub fn new(settings: FetchSettings) -> Result<Self, ClientError> {
-        let build = |origin| -> Result<reqwest::Client, ClientError> {
-            let authorities = || settings.authorities.iter().cloned();
-            match builder(&settings, origin)?.tls_certs_merge(authorities()).build() {
-                Ok(client) => Ok(client),
-                // A system without trusted authorities, like a bare container, can still speak plain HTTP.
-                Err(_) => Ok(builder(&settings, origin)?.tls_certs_only(authorities()).build()?),
-            }
-        };
-        let elsewhere = settings.origin.as_ref().map(|_| build(None)).transpose()?;
+        let elsewhere = settings.origin.as_ref().map(|_| build(&settings, None)).transpose()?;
         Ok(Self {
-            http: build(settings.origin.as_ref())?,
+            http: build(&settings, settings.origin.as_ref())?,
             elsewhere,
             extras: settings.extras.resolve()?.into(),
             settings,
@@ -69,14 +64,10 @@ impl Client {
             tokio::time::timeout(timeout, exchange).await.map_err(|_| Failure::Timeout(timeout))??;
         let (received_at, elapsed) = (to_the_millisecond(Timestamp::now()), started.elapsed());
 
-        let (wire_size, extras) = (bytes.len() as u64, self.extras.clone());
+        let wire_size = bytes.len() as u64;
         let body = if status.is_success() && status != StatusCode::PARTIAL_CONTENT {
             let coding = headers.get("content-encoding").filter(|_| status != StatusCode::NO_CONTENT);
-            let coding = coding.unwrap_or_default().to_owned();
-            let decoding = tokio::task::spawn_blocking(move || {
-                decode(bytes, &coding, MAX_BODY).map(|bytes| Body::new(extras.redactor.redact(bytes)))
-            });
-            Some(decoding.await.map_err(|error| Failure::Broken(error.to_string()))??)
+            Some(self.unpack(bytes, coding.unwrap_or_default()).await?)
         } else {
             None
         };
@@ -93,6 +84,23 @@ impl Client {
             elapsed,
             authenticated,
         })
+    }
+
+    /// A small body is done on the spot, since handing it to another thread would cost more.
+    async fn unpack(&self, bytes: Vec<u8>, coding: &str) -> Result<Body, Failure> {
+        if bytes.len() <= SMALL_BODY && coding.is_empty() {
+            return Ok(Body::new(self.extras.redactor.redact(bytes)));
+        }
+        if let Some(Ok(bytes)) =
+            (bytes.len() <= SMALL_BODY / 8).then(|| decode(bytes.clone(), coding, SMALL_BODY))
+        {
+            return Ok(Body::new(self.extras.redactor.redact(bytes)));
+        }
+        let (coding, extras) = (coding.to_owned(), self.extras.clone());
+        let decoding = tokio::task::spawn_blocking(move || {
+            decode(bytes, &coding, MAX_BODY).map(|bytes| Body::new(extras.redactor.redact(bytes)))
+        });
+        Ok(decoding.await.map_err(|error| Failure::Broken(error.to_string()))??)
     }
 
     fn request(&self, address: &Address, ask: Ask<'_>) -> RequestBuilder {
@@ -127,11 +135,23 @@ impl Client {
     }
 }
 
+pub(super) fn build(
+    settings: &FetchSettings,
+    origin: Option<&Origin>,
+) -> Result<reqwest::Client, ClientError> {
+    let authorities = || settings.authorities.iter().cloned();
+    match builder(settings, origin)?.tls_certs_merge(authorities()).build() {
+        Ok(client) => Ok(client),
+        // A system without trusted authorities, like a bare container, can still speak plain HTTP.
+        Err(_) => Ok(builder(settings, origin)?.tls_certs_only(authorities()).build()?),
+    }
+}
+
 fn builder(settings: &FetchSettings, origin: Option<&Origin>) -> Result<ClientBuilder, ClientError> {
     let builder = reqwest::Client::builder()
         .user_agent(USER_AGENT)
         .redirect(redirect::Policy::none())
-        .pool_max_idle_per_host(settings.limits.connections)
+        .pool_max_idle_per_host(if settings.keeps_alive { settings.limits.connections } else { 0 })
         // Decoding is ours: reqwest's would hide the size on the wire, and has no limit.
         .no_gzip()
         .no_brotli()
@@ -174,7 +194,7 @@ async fn read(response: &mut reqwest::Response, limit: usize) -> Result<Vec<u8>,
     if response.content_length().is_some_and(|length| length > limit as u64) {
         return Err(Failure::TooLarge(limit));
     }
-    let mut bytes = Vec::new();
+    let mut bytes = Vec::with_capacity(response.content_length().unwrap_or_default().min(1 << 20) as usize);
     while let Some(chunk) = response.chunk().await? {
         if bytes.len() + chunk.len() > limit {
             return Err(Failure::TooLarge(limit));

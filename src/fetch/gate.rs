@@ -23,8 +23,9 @@ impl Limits {
 }
 
 /// One gate for each host.
-#[derive(Default)]
 pub struct Gates {
+    /// The connections that the process can afford, to all hosts together.
+    descriptors: Arc<Semaphore>,
     gates: Mutex<HashMap<String, Arc<Gate>>>,
     pauses: Mutex<HashMap<String, Instant>>,
 }
@@ -36,7 +37,31 @@ struct Gate {
 
 /// The right to one request. The connection is given back when this is dropped.
 pub struct Pass {
-    _connection: OwnedSemaphorePermit,
+    gate: Arc<Gate>,
+    _permits: [OwnedSemaphorePermit; 2],
+}
+
+impl Pass {
+    /// Waits until the rate allows another request on the same connection.
+    pub(super) async fn renew(&self) {
+        if let Some(pace) = &self.gate.pace {
+            pace.lock().await.tick().await;
+        }
+    }
+}
+
+/// How many connections may be open at once. Each may need a second descriptor, to look up a name.
+pub(super) fn affordable_connections() -> usize {
+    const FOR_OTHER_USES: u64 = 32;
+    let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile).current.unwrap_or(u64::MAX);
+    (limit.saturating_sub(FOR_OTHER_USES) / 2).clamp(1, 1 << 20) as usize
+}
+
+impl Default for Gates {
+    fn default() -> Self {
+        let descriptors = Arc::new(Semaphore::new(affordable_connections()));
+        Self { descriptors, gates: Mutex::default(), pauses: Mutex::default() }
+    }
 }
 
 impl Gates {
@@ -48,7 +73,8 @@ impl Gates {
         if let Some(pace) = gate.pace.as_ref().filter(|_| !self.is_paused(host)) {
             pace.lock().await.tick().await;
         }
-        (!self.is_paused(host)).then_some(Pass { _connection: connection })
+        let descriptor = self.descriptors.clone().acquire_owned().await.ok()?;
+        (!self.is_paused(host)).then_some(Pass { gate, _permits: [connection, descriptor] })
     }
 
     pub fn pause(&self, host: &str, length: Duration) {

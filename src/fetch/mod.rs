@@ -6,6 +6,7 @@ mod extras;
 mod failure;
 mod gate;
 mod hosts;
+mod notify;
 mod origin;
 mod secret;
 
@@ -15,8 +16,9 @@ pub use access::Access;
 pub use client::ClientError;
 pub use extras::Extras;
 pub use failure::Failure;
-pub use gate::{Gates, Limits};
+pub use gate::{Gates, Limits, Pass};
 pub use hosts::Hosts;
+pub use notify::{Invalidation, Notifier};
 pub use origin::Origin;
 pub use secret::Secret;
 
@@ -46,6 +48,7 @@ pub struct FetchSettings {
     pub limits: Limits,
     /// For the whole response.
     pub timeout: Duration,
+    pub keeps_alive: bool,
     /// Trusted beside the system's.
     pub authorities: Vec<reqwest::Certificate>,
 }
@@ -60,6 +63,17 @@ pub enum Proxy {
     At(Secret),
 }
 
+impl FetchSettings {
+    pub fn gets_past_caches(&self) -> bool {
+        self.origin.is_some() || !self.extras.bypass.is_empty()
+    }
+
+    /// The same site as everyone else reaches it.
+    pub fn as_visitor(&self) -> Self {
+        Self { origin: None, extras: Extras { bypass: Vec::new(), ..self.extras.clone() }, ..self.clone() }
+    }
+}
+
 impl Default for FetchSettings {
     fn default() -> Self {
         Self {
@@ -69,6 +83,7 @@ impl Default for FetchSettings {
             extras: Extras::default(),
             limits: Limits { connections: 4, rate: Some(20.0) },
             timeout: Duration::from_secs(30),
+            keeps_alive: true,
             authorities: Vec::new(),
         }
     }

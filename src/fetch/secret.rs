@@ -25,7 +25,7 @@ pub enum SecretError {
 }
 
 impl Secret {
-    pub(super) fn read(&self) -> Result<String, SecretError> {
+    pub fn read(&self) -> Result<String, SecretError> {
         let text = match self {
             Self::Written(text) => text.clone(),
             Self::Environment(name) => (std::env::var(name).ok().filter(|value| !value.is_empty()))

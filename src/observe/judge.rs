@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::contest::Ruling;
 use super::memory::Content;
-use super::{ChangeKind, Counters, Examination, Memory, Response, Sign, Validators, Version};
+use super::{ChangeKind, Counters, Examination, MaxAges, Memory, Response, Sign, Validators, Version};
 use crate::content::Body;
 use crate::content::links::Object;
 use crate::model::Change;
@@ -23,6 +23,8 @@ pub struct Logged {
     pub version: Option<Version>,
     pub memory: Memory,
     pub counters: Counters,
+    /// What our own exports may have made it send.
+    pub exported: Option<MaxAges>,
 }
 
 /// What one poll adds to the log.
@@ -127,10 +129,21 @@ impl Logged {
 
     fn judge_version(&self, new: &Version) -> Option<NewChange> {
         let (old, not_before) = (self.version.as_ref()?, self.memory.answered_at?);
+        // A schedule of ours moves the lifetime all day long, which is no news.
+        let are_ours = self
+            .exported
+            .as_ref()
+            .is_some_and(|ours| ours.explain(&old.headers) && ours.explain(&new.headers));
+        let is_news = |field: &&str| match *field {
+            "cache-control" if are_ours => {
+                !old.headers.cache_control().names().eq(new.headers.cache_control().names())
+            }
+            field => !are_ours || field != "expires",
+        };
         let kind = if old.status != new.status {
             ChangeKind::Status
         } else if old.authenticated != new.authenticated
-            || !old.headers.policy_differences(&new.headers).is_empty()
+            || old.headers.policy_differences(&new.headers).iter().any(is_news)
         {
             ChangeKind::Headers
         } else {

@@ -3,6 +3,7 @@
 mod contest;
 mod counters;
 mod examine;
+mod exported;
 mod judge;
 mod memory;
 mod probes;
@@ -17,6 +18,7 @@ use serde::Serialize;
 
 pub use counters::{Counters, WeekTally};
 pub use examine::Examination;
+pub use exported::{Exported, Issued, MaxAges};
 pub use judge::{Entry, Logged, NewBody, NewChange, NewVersion, Watch};
 pub use memory::{Memory, Validators};
 pub use probes::Probes;

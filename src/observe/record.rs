@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{ChangeKind, Counters, Sign, Version};
+use super::{ChangeKind, Counters, Exported, Sign, Version};
 use crate::content::links::Object;
 use crate::content::noise::{Learned, Mask, Page, Rules};
 use crate::content::{Media, diff};
 use crate::model::History;
 use crate::units::time::seconds_between;
-use crate::units::{Address, DAY, Share};
+use crate::units::{Address, DAY, MINUTE, Share};
 
 /// All that is known about one URL at some moment.
 #[derive(Debug, Clone)]
@@ -34,6 +34,7 @@ pub struct Record {
     pub version: Option<Version>,
     /// The headers and statuses that it had lately, oldest first, each with when it was replaced.
     pub former: Vec<(Timestamp, Version)>,
+    pub exported: Option<Exported>,
     /// Present if the last poll failed.
     pub outage: Option<Outage>,
     pub polled_at: Option<Timestamp>,
@@ -44,6 +45,16 @@ pub struct Record {
 impl Record {
     pub fn is_known(&self) -> bool {
         self.history.extent().is_some() || self.version.is_some() || self.outage.is_some()
+    }
+
+    pub fn is_failing(&self) -> bool {
+        self.outage.is_some() && self.retired_at.is_none()
+    }
+
+    /// When the content last changed, if it has been watched until just now.
+    pub fn unchanged_since(&self, now: Timestamp) -> Option<Timestamp> {
+        let is_watched = seconds_between(self.history.extent()?.end, now) <= 3.0 * MINUTE;
+        Some(self.history.changes().last().filter(|_| is_watched)?.bracket().middle())
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
@@ -172,6 +183,7 @@ impl Record {
             sources: [Provenance::Imported].into(),
             version,
             former: Vec::new(),
+            exported: None,
             dropped: Vec::new(),
             outage: None,
             polled_at: None,

@@ -40,6 +40,12 @@ pub struct Plan {
     pub contenders: Vec<Contender>,
 }
 
+impl Default for Plan {
+    fn default() -> Self {
+        Self { days: 56, renewed_after: 1, visitors: Visitors::BUSY, contenders: Contender::all() }
+    }
+}
+
 #[derive(Debug, Clone, Serialize)]
 pub struct Backtest {
     pub start: Timestamp,
@@ -47,6 +53,9 @@ pub struct Backtest {
     pub days: usize,
     /// The days between two renewals of the advice.
     pub renewed_after: usize,
+    /// Whether a part of the URLs stands for them all.
+    #[serde(skip)]
+    pub is_sample: bool,
     pub visitors: Visitors,
     pub policies: Vec<Figures>,
     pub sites: BTreeMap<String, Vec<Figures>>,
@@ -115,6 +124,7 @@ impl Backtest {
             end,
             days: midnights.len() - 1,
             renewed_after: plan.renewed_after,
+            is_sample: false,
             visitors: plan.visitors,
             policies: over(None),
             sites: now.sites.iter().map(|site| (site.name.clone(), over(Some(&site.name)))).collect(),

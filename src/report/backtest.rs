@@ -148,11 +148,10 @@ fn brief(policies: &[Figures]) -> impl Iterator<Item = String> {
 }
 
 /// The heading of a report's look back.
-pub(super) const REVIEW: [&str; 4] =
-    ["Had you used", "Promised stale", "Measured stale", "Origin requests a day"];
+pub const REVIEW: [&str; 4] = ["Had you used", "Promised stale", "Measured stale", "Origin requests a day"];
 
 /// Promise against measurement for one site.
-pub(super) fn review(backtest: &Backtest, site: &str) -> Vec<[String; 4]> {
+pub fn review(backtest: &Backtest, site: &str) -> Vec<[String; 4]> {
     let all = backtest.sites.get(site).map_or(&[][..], Vec::as_slice);
     let row = |figures: &Figures| {
         let what = match figures.policy {
@@ -175,14 +174,19 @@ pub(super) fn review(backtest: &Backtest, site: &str) -> Vec<[String; 4]> {
     all.iter().filter_map(row).collect()
 }
 
-pub(super) fn review_method(backtest: &Backtest) -> String {
+pub fn review_method(backtest: &Backtest) -> String {
     let renewal = if backtest.renewed_after == 1 {
         "each night".to_owned()
     } else {
         format!("every {} nights", backtest.renewed_after)
     };
+    let part = if backtest.is_sample {
+        format!(" of a sample of {}", count(backtest.urls.len(), "URL"))
+    } else {
+        String::new()
+    };
     format!(
-        "One busy cache, replayed on the last {}, with advice made {renewal} from what came before.",
+        "One busy cache, replayed on the last {}{part}, with advice made {renewal} from what came before.",
         count(backtest.days, "day")
     )
 }

@@ -1,6 +1,7 @@
 //! The report as one web page with no scripts and no outside assets.
 
 use askama::Template;
+use jiff::tz::TimeZone;
 
 use super::chart::{self, Chart};
 use super::{backtest, survey, words};
@@ -26,25 +27,36 @@ pub fn page(analysis: &Analysis, review: Option<&Backtest>) -> String {
     Page { analysis, review }.to_string()
 }
 
-impl Page<'_> {
-    fn date(&self) -> String {
-        let Analysis { at, zone, .. } = self.analysis;
-        format!("{} {}", &local(*at, zone)[..16], zone.iana_name().unwrap_or_default())
-    }
+pub(super) fn date(Analysis { at, zone, .. }: &Analysis) -> String {
+    format!("{} {}", &local(*at, zone)[..16], zone.iana_name().unwrap_or_default())
+}
 
-    fn charts(&self, url: &UrlAnalysis) -> Vec<Chart> {
-        let correlation = chart::correlation(&url.model, url.policy.relearn_below, &self.analysis.zone);
-        let schedule = url
-            .schedule
-            .as_ref()
-            .zip(url.grant())
-            .map(|(s, grant)| chart::schedule(&s.varying.timetable, grant.lifetime));
-        [chart::intervals(&url.model), correlation, schedule].into_iter().flatten().collect()
-    }
+pub(super) fn charts(url: &UrlAnalysis, zone: &TimeZone) -> Vec<Chart> {
+    let correlation = chart::correlation(&url.model, url.policy.relearn_below, zone);
+    let schedule = url
+        .schedule
+        .as_ref()
+        .zip(url.grant())
+        .map(|(s, grant)| chart::schedule(&s.varying.timetable, grant.lifetime));
+    [chart::intervals(&url.model), correlation, schedule].into_iter().flatten().collect()
+}
+
+/// Templates pass some values by reference and some not.
+pub(super) fn number(value: impl std::borrow::Borrow<usize>) -> String {
+    grouped(*value.borrow() as u64)
+}
+
+fn link(address: &Address) -> String {
+    format!("#{}", anchor(address))
+}
+
+/// Only the dashboard has lists to link to.
+fn list_link(_: &SiteAnalysis, _: impl std::fmt::Display) -> Option<String> {
+    None
 }
 
 /// For the catalogue's own sentences only, whose `code` is marked as in Markdown.
-fn prose(text: &'static str) -> String {
+pub(super) fn prose(text: &'static str) -> String {
     let part = |(index, part): (usize, &str)| {
         let part = quick_xml::escape::escape(part);
         if index % 2 == 1 { format!("<code>{part}</code>") } else { part.into_owned() }
@@ -52,7 +64,7 @@ fn prose(text: &'static str) -> String {
     text.split('`').enumerate().map(part).collect()
 }
 
-fn findings(site: &SiteAnalysis) -> Vec<survey::Group<'_>> {
+pub(super) fn findings(site: &SiteAnalysis) -> Vec<survey::Group<'_>> {
     survey::by_kind(site.urls.iter().map(|url| (&url.record.address, &url.findings)))
 }
 
@@ -61,7 +73,7 @@ fn anchor(address: &Address) -> String {
 }
 
 /// The label and the value of each fact that is known about a URL.
-fn facts(url: &UrlAnalysis) -> Vec<(&'static str, String)> {
+pub(super) fn facts(url: &UrlAnalysis) -> Vec<(&'static str, String)> {
     let fit = url.model.mixture.as_ref().map(|mixture| {
         let parts = mixture.components().iter().map(|part| {
             let (weight, mean) = (100.0 * part.weight, in_words(part.mean()));

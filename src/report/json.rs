@@ -98,9 +98,22 @@ struct Present<'a> {
 impl<'a> Document<'a> {
     /// With a timeline of so many `minutes`, unless that is none.
     pub fn of(analysis: &'a Analysis, minutes: usize, review: Option<&'a Backtest>) -> Self {
+        Self::of_some(analysis, minutes, review, |_| true)
+    }
+
+    pub fn of_some(
+        analysis: &'a Analysis,
+        minutes: usize,
+        review: Option<&'a Backtest>,
+        is_wanted: impl Fn(&Address) -> bool + Copy,
+    ) -> Self {
         let timeline = move |url| (minutes > 0).then_some(Timeline { analysis, url, minutes });
-        let urls =
-            |site: &'a SiteAnalysis| site.urls.iter().map(move |url| Url::of(url, site, timeline(url)));
+        let urls = |site: &'a SiteAnalysis| {
+            site.urls
+                .iter()
+                .filter(move |url| is_wanted(&url.record.address))
+                .map(move |url| Url::of(url, site, timeline(url)))
+        };
         let mut urls: Vec<Url> = analysis.sites.iter().flat_map(urls).collect();
         urls.sort_by_key(|url| url.url);
         let site = |site: &'a SiteAnalysis| Site {

@@ -12,6 +12,7 @@ use crate::observe::{Outage, Provenance, Record};
 use crate::text::{count, grouped};
 use crate::units::time::seconds_between;
 use crate::units::{Address, in_words};
+use crate::view::{Pace, Standing};
 
 #[derive(Serialize)]
 pub struct Status<'a> {
@@ -22,6 +23,9 @@ pub struct Status<'a> {
 #[derive(Serialize)]
 struct Row<'a> {
     url: &'a Address,
+    /// The time between two polls, and whether the rate limit has made it longer than was asked.
+    every: Option<f64>,
+    slowed: bool,
     #[serde(flatten)]
     known: Known<'a>,
 }
@@ -48,11 +52,17 @@ struct Known<'a> {
 }
 
 impl<'a> Status<'a> {
-    pub fn new(records: &'a [Record], configured: impl Iterator<Item = &'a Address>, at: Timestamp) -> Self {
+    pub fn new(Standing { records, planned, at }: &'a Standing) -> Self {
+        let paces: BTreeMap<&Address, &Pace> = planned.iter().map(|pace| (&pace.url, pace)).collect();
         let mut urls: BTreeMap<&Address, Known> =
-            configured.map(|address| (address, Known::default())).collect();
+            paces.keys().map(|address| (*address, Known::default())).collect();
         urls.extend(records.iter().map(|record| (&record.address, Known::of(record))));
-        Self { at, urls: urls.into_iter().map(|(url, known)| Row { url, known }).collect() }
+        let row = |(url, known)| {
+            let pace = paces.get(url);
+            let slowed = pace.is_some_and(|pace| pace.every > pace.asked);
+            Row { url, every: pace.map(|pace| pace.every.as_secs_f64()), slowed, known }
+        };
+        Self { at: *at, urls: urls.into_iter().map(row).collect() }
     }
 }
 
@@ -102,7 +112,19 @@ impl fmt::Display for Status<'_> {
             failing.len(),
             count(changes, "change")
         )?;
-        let rows = self.urls.iter().map(|Row { url, known }| {
+        let slowed: Vec<f64> =
+            self.urls.iter().filter(|row| row.slowed).filter_map(|row| row.every).collect();
+        if let Some(longest) = slowed.iter().copied().reduce(f64::max) {
+            let (urls, longest) = (count(slowed.len(), "URL"), in_words(longest));
+            wrapped(
+                f,
+                "",
+                &format!(
+                    "The rate limit cannot cover every URL at its interval, so `run` polls {urls} less often: the quietest are {longest} apart. Raise `rate` to avoid that."
+                ),
+            )?;
+        }
+        let rows = self.urls.iter().map(|Row { url, known, .. }| {
             [
                 url.to_string(),
                 known.state(),

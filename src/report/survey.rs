@@ -10,16 +10,16 @@ use crate::audit::{Finding, Indices, Level, Survey};
 use crate::text::{count, grouped, shortened};
 use crate::units::Address;
 
-pub(super) const TYPES: [&str; 5] = ["Type", "URLs", "Reusable", "Median lifetime", "Changes a day"];
-pub(super) const OBSTACLES: [&str; 3] = ["Fix all of these", "URLs freed", "Bytes"];
-pub(super) const TREND: [&str; 4] = ["Week of", "Mean EC", "Cacheable ECD", "Uncacheable ECD"];
+pub const TYPES: [&str; 5] = ["Type", "URLs", "Reusable", "Median lifetime", "Changes a day"];
+pub const OBSTACLES: [&str; 3] = ["Fix all of these", "URLs freed", "Bytes"];
+pub const TREND: [&str; 4] = ["Week of", "Mean EC", "Cacheable ECD", "Uncacheable ECD"];
 const URLS_NAMED: usize = 3;
 
 /// One kind of finding, with each URL that has it.
-pub(super) type Group<'a> = Vec<(&'a Address, &'a Finding)>;
+pub type Group<'a> = Vec<(&'a Address, &'a Finding)>;
 
 /// Gravest first.
-pub(super) fn by_kind<'a>(urls: impl Iterator<Item = (&'a Address, &'a Vec<Finding>)>) -> Vec<Group<'a>> {
+pub fn by_kind<'a>(urls: impl Iterator<Item = (&'a Address, &'a Vec<Finding>)>) -> Vec<Group<'a>> {
     let mut groups: BTreeMap<(Level, Kind), Group> = BTreeMap::new();
     for (address, finding) in
         urls.flat_map(|(address, findings)| findings.iter().map(move |finding| (address, finding)))
@@ -30,7 +30,7 @@ pub(super) fn by_kind<'a>(urls: impl Iterator<Item = (&'a Address, &'a Vec<Findi
 }
 
 /// What follows the first `named` of a group's URLs.
-pub(super) fn others(group: &Group, named: usize) -> String {
+pub fn others(group: &Group, named: usize) -> String {
     if group.len() > named {
         format!(" and {}", count(group.len() - named, "other URL"))
     } else {
@@ -42,7 +42,7 @@ fn or_dash<T>(value: Option<T>, show: impl Fn(T) -> String) -> String {
     value.map_or("–".to_owned(), show)
 }
 
-pub(super) fn sentence(indices: &Indices) -> String {
+pub fn sentence(indices: &Indices) -> String {
     let means = [
         ("EC", indices.ec),
         ("EC by the rules of 2003", indices.ec_2003),
@@ -61,7 +61,7 @@ pub(super) fn sentence(indices: &Indices) -> String {
     )
 }
 
-pub(super) fn timing(survey: &Survey) -> Option<String> {
+pub fn timing(survey: &Survey) -> Option<String> {
     let (full, validation) = survey.fetch_time.zip(survey.validation_time)?;
     Some(format!(
         "A 304 takes {} ms, where the full response takes {} ms.",
@@ -70,7 +70,7 @@ pub(super) fn timing(survey: &Survey) -> Option<String> {
     ))
 }
 
-pub(super) fn type_rows(survey: &Survey) -> Vec<[String; 5]> {
+pub fn type_rows(survey: &Survey) -> Vec<[String; 5]> {
     let rows = survey.by_type.iter().map(|row| {
         let lifetime = or_dash(row.median_lifetime, |lifetime| lifetime.to_string());
         [
@@ -84,7 +84,7 @@ pub(super) fn type_rows(survey: &Survey) -> Vec<[String; 5]> {
     rows.collect()
 }
 
-pub(super) fn obstacle_rows(survey: &Survey) -> Vec<[String; 3]> {
+pub fn obstacle_rows(survey: &Survey) -> Vec<[String; 3]> {
     let rows = survey.obstacles.iter().map(|row| {
         let names: Vec<String> = row.obstacles.iter().map(ToString::to_string).collect();
         [names.join(" + "), row.urls.to_string(), grouped(row.bytes)]
@@ -93,7 +93,7 @@ pub(super) fn obstacle_rows(survey: &Survey) -> Vec<[String; 3]> {
 }
 
 /// Nothing, until there are two weeks to compare.
-pub(super) fn trend_rows(indices: &Indices) -> Vec<[String; 4]> {
+pub fn trend_rows(indices: &Indices) -> Vec<[String; 4]> {
     let rows = indices.trend.iter().filter(|_| indices.trend.len() > 1).map(|week| {
         let (cacheable, uncacheable) =
             (or_dash(week.ecd.cacheable.mean, ecd_seconds), or_dash(week.ecd.uncacheable.mean, figure));
@@ -102,7 +102,7 @@ pub(super) fn trend_rows(indices: &Indices) -> Vec<[String; 4]> {
     rows.collect()
 }
 
-pub(super) fn write_findings(f: &mut Formatter<'_>, groups: &[Group]) -> fmt::Result {
+pub fn write_findings(f: &mut Formatter<'_>, groups: &[Group]) -> fmt::Result {
     for group in groups {
         let entry = group[0].1.kind.entry();
         writeln!(
@@ -123,7 +123,7 @@ pub(super) fn write_findings(f: &mut Formatter<'_>, groups: &[Group]) -> fmt::Re
     Ok(())
 }
 
-pub(super) fn write(f: &mut Formatter<'_>, survey: &Survey) -> fmt::Result {
+pub fn write(f: &mut Formatter<'_>, survey: &Survey) -> fmt::Result {
     if survey.indices.urls == 0 {
         return Ok(());
     }

@@ -124,9 +124,7 @@ fn heading(f: &mut Formatter<'_>, site: &SiteAnalysis) -> fmt::Result {
         count(site.urls.len(), "URL"),
         site.policy.budget
     )?;
-    let tally: Vec<String> =
-        words::tally(site).iter().map(|(_, urls, label)| format!("{urls} {label}")).collect();
-    wrapped(f, "", &format!("{}.", tally.join(", ")))?;
+    wrapped(f, "", &words::tally_sentence(site))?;
     words::general_notes(site).iter().try_for_each(|note| wrapped(f, "", note))?;
     writeln!(f)
 }

@@ -162,6 +162,12 @@ pub fn tally(site: &SiteAnalysis) -> Vec<(Action, usize, &'static str)> {
         .collect()
 }
 
+pub fn tally_sentence(site: &SiteAnalysis) -> String {
+    let parts: Vec<String> =
+        tally(site).iter().map(|(_, urls, label)| format!("{} {label}", grouped(*urls as u64))).collect();
+    format!("{}.", parts.join(", "))
+}
+
 /// The notes that are said once for a site, with how many of its URLs they concern.
 pub fn general_notes(site: &SiteAnalysis) -> Vec<String> {
     let line = |note: Note| match site.urls.iter().filter(|url| url.notes.contains(&note)).count() {

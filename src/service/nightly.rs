@@ -1,39 +1,90 @@
-//! The jobs that run now and then: the report at `[report] schedule`, and pruning.
+//! The jobs that run now and then: report, exports and mail at `[report] schedule`, and pruning.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use tokio::sync::Mutex;
 
-use super::shared_store::blocking;
-use crate::config::Config;
-use crate::report;
+use super::Health;
+use super::shared_store::{SharedStore, blocking, in_background};
+use crate::analysis::Analysis;
+use crate::config::{Config, Recipe};
+use crate::export::{self, Export};
 use crate::store::Store;
 use crate::view::View;
+use crate::{mail, report};
 
 /// The wall clock may be set, or the machine suspended, during one long sleep.
-const LONGEST_SLEEP: Duration = Duration::from_secs(30);
+const LONGEST_SLEEP: Duration = Duration::from_secs(10);
+const RETRY: Duration = Duration::from_secs(900);
 
-pub async fn every_night(config: Arc<Config>) {
-    while let Some(due) = config.report.schedule.next_after(Timestamp::now(), &config.zone) {
-        while let Ok(left) = Duration::try_from(due.duration_since(Timestamp::now())) {
-            tokio::time::sleep(left.min(LONGEST_SLEEP)).await;
-        }
-        let config = config.clone();
-        match blocking(move || write_report(&config, Timestamp::now())).await {
-            Ok(page) => tracing::info!("wrote {}", page.display()),
-            Err(error) => tracing::error!("the nightly report was not written: {error:#}"),
-        }
+/// A job goes on through a reload, and the new service must not begin the same night again.
+static RUNNING: Mutex<()> = Mutex::const_new(());
+
+/// However many nights were missed, one job makes up for them.
+pub async fn every_night(config: Arc<Config>, store: SharedStore, health: Arc<Health>) {
+    loop {
+        let (turn, now) = (RUNNING.lock().await, Timestamp::now());
+        let last = store.with(move |store| store.last_night(now)).await;
+        // A job dated over a day ahead ran under a wrong clock, and must not hold up the ones to come.
+        let next = |last: Timestamp| match last.duration_since(now).as_hours() {
+            24.. => Some(now),
+            _ => config.report.schedule.next_after(last, &config.zone),
+        };
+        let left =
+            last.ok().and_then(next).map_or(Ok(LONGEST_SLEEP), |due| due.duration_since(now).try_into());
+        let pause = match left {
+            Ok(left) if !Duration::is_zero(&left) => {
+                drop(turn);
+                left.min(LONGEST_SLEEP)
+            }
+            _ => {
+                let (config, health) = (config.clone(), health.clone());
+                let job = in_background(move || (night(&config, now, &health), drop(turn)).0).await;
+                job.inspect_err(|error| {
+                    tracing::error!("the nightly job failed, and will be tried again: {error:#}")
+                })
+                .map_or(RETRY, |()| Duration::ZERO)
+            }
+        };
+        tokio::time::sleep(pause).await;
     }
 }
 
-fn write_report(config: &Config, now: Timestamp) -> anyhow::Result<PathBuf> {
+/// A step that fails stops no other, and the mail tells of it.
+fn night(config: &Config, now: Timestamp, health: &Health) -> anyhow::Result<()> {
     // A connection of its own, so that polls are recorded meanwhile.
     let view = View::new(Store::open(&config.database)?, config, now);
-    let analysis = view.analysis()?;
-    let folder = config.report.directory.join(config.zone.to_datetime(now).date().to_string());
-    Ok(report::write(&analysis, view.review(&analysis)?.as_ref(), &folder)?)
+    let (analysis, mut failures) = (view.analysis()?, Vec::new());
+    let (review, date) = (view.review(&analysis)?, |time| config.zone.to_datetime(time).date());
+    report::prune(&config.report.directory, date(now - config.report.keep));
+    match report::write(&analysis, review.as_ref(), &config.report.directory.join(date(now).to_string())) {
+        Ok(page) => tracing::info!("wrote {}", page.display()),
+        Err(error) => failures.push(format!("The report was not written: {error}.")),
+    }
+    for recipe in &config.exports {
+        let result = apply(recipe, &analysis, &view.store);
+        failures.extend(
+            result.err().map(|error| format!("The {} export was not installed: {error:#}.", recipe.target)),
+        );
+    }
+    failures.iter().for_each(|failure| tracing::error!("{failure}"));
+    let letters = mail::letters(&view, &analysis, review.as_ref(), &failures, config.mail.only_news)?;
+    view.store.end_night(now, &letters)?;
+    if failures.is_empty() {
+        health.note_night(now);
+    }
+    Ok(())
+}
+
+fn apply(recipe: &Recipe, analysis: &Analysis, store: &Store) -> anyhow::Result<()> {
+    let Some(path) = &recipe.out else { return Ok(()) };
+    let export = Export::new(analysis, recipe, &export::existing(recipe)?)?;
+    export::install(recipe, path, &export.text)?;
+    tracing::info!("exported to {}", path.display());
+    export.remarks.iter().for_each(|remark| tracing::debug!("{remark}"));
+    Ok(store.note_export(&recipe.target.to_string(), &export.issued, Timestamp::now())?)
 }
 
 /// Hourly, since one day of a restless site can outgrow the limit.

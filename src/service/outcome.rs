@@ -36,6 +36,19 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    /// As in JSON.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::First { .. } => "first",
+            Self::Unchanged { .. } => "unchanged",
+            Self::Changed { .. } => "changed",
+            Self::Noise { .. } => "noise",
+            Self::Unconfirmed { .. } => "unconfirmed",
+            Self::Failed { .. } => "failed",
+            Self::Skipped => "skipped",
+        }
+    }
+
     pub(super) fn of(entry: &Entry, status: u16) -> Self {
         match &entry.watch {
             Watch::Fails { cause, again } => Self::Failed { cause: cause.clone(), again: *again },

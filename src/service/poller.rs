@@ -2,29 +2,28 @@
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use jiff::Timestamp;
+use tokio::time::Instant;
 
+use super::journal::Journal;
 use super::shared_store::{SharedStore, blocking};
-use super::{Outcome, Watched};
-use crate::fetch::{Ask, Failure, MAX_REDIRECTS};
+use super::{Health, Outcome, Watched};
+use crate::fetch::{Ask, Failure, MAX_REDIRECTS, Pass};
 use crate::observe::{Entry, Examination, Logged, Response};
-use crate::store::StoreError;
+use crate::store::{Poll, Store, StoreError};
 use crate::units::Address;
 use crate::units::time::to_the_millisecond;
+
+/// One failure of the database may be that of many polls.
+type Result<T, E = Arc<StoreError>> = std::result::Result<T, E>;
 
 /// A URL, with what it takes to poll it.
 pub struct Target {
     pub address: Address,
     pub every: Duration,
-    watched: Arc<Watched>,
-}
-
-impl Target {
-    pub(super) fn new(address: Address, watched: &Arc<Watched>) -> Self {
-        Self { every: watched.site.every_for(&address), address, watched: watched.clone() }
-    }
+    pub watched: Arc<Watched>,
 }
 
 /// One request on the way from a target to wherever it redirects.
@@ -32,6 +31,8 @@ struct Hop {
     address: Address,
     logged: Logged,
     fetched: Result<Response, Failure>,
+    /// Held while there is a body in memory, so that fetching cannot outrun the disk.
+    turn: Option<Pass>,
 }
 
 /// Why a redirect need not be followed to some URL.
@@ -43,12 +44,16 @@ enum Claim {
 
 pub struct Poller {
     store: SharedStore,
+    /// Under WAL a read waits for no writer, so it is done on the spot.
+    reader: Mutex<Store>,
+    journal: Journal,
+    health: Arc<Health>,
     claims: Mutex<HashMap<Address, Claim>>,
 }
 
 impl Poller {
-    pub fn new(store: SharedStore) -> Self {
-        Self { store, claims: Mutex::default() }
+    pub fn new(store: SharedStore, reader: Store, journal: Journal, health: Arc<Health>) -> Self {
+        Self { store, reader: Mutex::new(reader), journal, health, claims: Mutex::default() }
     }
 
     pub fn set_watched(&self, added: &[Address], removed: &[Address]) {
@@ -60,29 +65,41 @@ impl Poller {
     }
 
     /// Each URL on the way is logged under its own name.
-    pub async fn poll(&self, target: &Target) -> Result<Vec<(Address, Outcome)>, StoreError> {
-        let mut outcomes = Vec::new();
-        for hop in self.follow(target).await? {
-            outcomes.push((hop.address.clone(), self.log(hop, target).await?));
-        }
-        Ok(outcomes)
+    pub async fn poll(&self, target: &Target, due: Instant) -> Result<Vec<(Address, Outcome)>> {
+        // Boxed, so that the many URLs that are only waiting stay small.
+        let turn = Box::pin(target.watched.access.wait(&target.address)).await;
+        self.health.begin_poll(due.elapsed());
+        Box::pin(async {
+            let mut outcomes = Vec::new();
+            for hop in self.follow(target, turn).await? {
+                let (address, outcome) = (hop.address.clone(), self.log(hop, target).await?);
+                self.health.count(&target.watched.name, &outcome);
+                outcomes.push((address, outcome));
+            }
+            Ok(outcomes)
+        })
+        .await
     }
 
-    async fn follow(&self, target: &Target) -> Result<Vec<Hop>, StoreError> {
-        let (mut hops, mut next) = (Vec::<Hop>::new(), Some(target.address.clone()));
-        while let Some(address) = next {
-            if hops.len() > MAX_REDIRECTS || hops.iter().any(|hop| hop.address == address) {
+    async fn follow(&self, target: &Target, turn: Result<Pass, Failure>) -> Result<Vec<Hop>> {
+        let (access, mut hops) = (&target.watched.access, Vec::<Hop>::with_capacity(1));
+        let mut next = Some((target.address.clone(), turn));
+        while let Some((address, turn)) = next.take() {
+            let mut hop = self.fetch(address, turn, &target.watched).await?;
+            let place =
+                hop.fetched.as_ref().ok().and_then(|response| hop.logged.redirect(&hop.address, response));
+            hop.turn.take_if(|_| !hop.fetched.as_ref().is_ok_and(|response| response.body.is_some()));
+            hops.push(hop);
+            let Some(place) = place.filter(|place| access.is_ours(place) || !place.is_link_local()) else {
+                break;
+            };
+            if hops.len() > MAX_REDIRECTS || hops.iter().any(|hop| hop.address == place) {
                 hops.truncate(1);
                 hops[0].fetched = Err(Failure::Redirects);
-                break;
+            } else if self.claim(&place, target.every) {
+                let turn = access.wait(&place).await;
+                next = Some((place, turn));
             }
-            if !hops.is_empty() && !self.claim(&address, target.every) {
-                break;
-            }
-            let hop = self.fetch(address, &target.watched).await?;
-            next = hop.fetched.as_ref().ok().and_then(|response| hop.logged.redirect(&hop.address, response));
-            next = next.filter(|next| target.watched.access.is_ours(next) || !next.is_link_local());
-            hops.push(hop);
         }
         Ok(hops)
     }
@@ -99,46 +116,47 @@ impl Poller {
         is_free
     }
 
-    async fn fetch(&self, address: Address, watched: &Watched) -> Result<Hop, StoreError> {
+    fn read<T>(&self, query: impl FnOnce(&Store) -> Result<T, StoreError>) -> Result<T> {
+        let result = query(&self.reader.lock().unwrap_or_else(PoisonError::into_inner));
+        Ok(result.inspect_err(|error| self.health.note_trouble(error))?)
+    }
+
+    async fn fetch(&self, address: Address, turn: Result<Pass, Failure>, watched: &Watched) -> Result<Hop> {
         // Recalled after the wait, which may be long, so that what is recalled is still true.
-        let turn = watched.access.wait(&address).await;
-        let key = address.clone();
-        let logged = self.store.with(move |store| store.recall(&key)).await?;
+        let logged = self.read(|store| store.recall(&address))?;
         let validators = logged.memory.validators();
-        let fetched = match turn {
-            Ok(turn) => {
+        let (fetched, turn) = match turn {
+            Ok(turn) => (
                 watched
                     .access
-                    .send(turn, &address, validators.as_ref().map_or(Ask::Whole, Ask::IfChanged))
-                    .await
-            }
-            Err(failure) => Err(failure),
+                    .send(&turn, &address, validators.as_ref().map_or(Ask::Whole, Ask::IfChanged))
+                    .await,
+                Some(turn),
+            ),
+            Err(failure) => (Err(failure), None),
         };
         if let Err(Failure::Status { retry_after: Some(length), .. }) = fetched {
             let (host, until) = (address.authority().to_owned(), Timestamp::now() + length);
             self.store.with(move |store| store.pause(&host, until)).await?;
         }
-        Ok(Hop { address, logged, fetched })
+        Ok(Hop { address, logged, fetched, turn })
     }
 
-    async fn log(
-        &self,
-        Hop { address, logged, fetched }: Hop,
-        target: &Target,
-    ) -> Result<Outcome, StoreError> {
+    async fn log(&self, Hop { address, logged, fetched, turn }: Hop, target: &Target) -> Result<Outcome> {
         let (after, status) = (logged.polled_at, fetched.as_ref().map_or(0, |response| response.status));
-        let entry = match fetched {
-            Err(Failure::Paused) => return Ok(Outcome::Skipped),
-            Err(failure) => logged.failure(to_the_millisecond(Timestamp::now()), failure.to_string()),
-            Ok(response) if response.body.as_ref().is_some_and(|body| logged.memory.is_new(body.digest)) => {
-                self.examine(address.clone(), logged, response, target).await?
+        let entry = match (fetched, &turn) {
+            (Err(Failure::Paused), _) => return Ok(Outcome::Skipped),
+            (Err(failure), _) => logged.failure(to_the_millisecond(Timestamp::now()), failure.to_string()),
+            (Ok(response), Some(turn))
+                if response.body.as_ref().is_some_and(|body| logged.memory.is_new(body.digest)) =>
+            {
+                Box::pin(self.examine(address.clone(), logged, response, turn, target)).await?
             }
-            Ok(response) => logged.judge(response, None, target.every),
+            (Ok(response), _) => logged.judge(response, None, target.every),
         };
-        let (outcome, watched) = (Outcome::of(&entry, status), target.watched.clone());
-        let written =
-            self.store.with(move |store| store.record(&address, &watched.site.name, after, &entry)).await?;
-        Ok(if written { outcome } else { Outcome::Unchanged { status } })
+        let (outcome, site) = (Outcome::of(&entry, status), target.watched.name.clone());
+        let poll = Poll { address, site, after, entry, channels: target.watched.channels() };
+        Ok(if self.journal.write(poll, turn).await? { outcome } else { Outcome::Unchanged { status } })
     }
 
     async fn examine(
@@ -146,10 +164,11 @@ impl Poller {
         address: Address,
         logged: Logged,
         response: Response,
+        turn: &Pass,
         target: &Target,
-    ) -> Result<Entry, StoreError> {
-        let (key, rules, every) = (address.clone(), target.watched.site.rules_for(&address), target.every);
-        let stored = self.store.with(move |store| store.current_body(&key)).await?;
+    ) -> Result<Entry> {
+        let (rules, every) = (target.watched.site.rules_for(&address), target.every);
+        let stored = self.read(|store| store.current_body(&address))?;
         let (mut examination, address, logged, response, rules) = blocking(move || {
             let examination =
                 Examination::new(&address, &logged.memory, stored.as_deref(), &response, &rules);
@@ -157,7 +176,9 @@ impl Poller {
         })
         .await;
         let second = match examination.wants_second_fetch() {
-            true => target.watched.access.get(&address).await.ok().filter(|second| second.body.is_some()),
+            true => {
+                target.watched.access.again(turn, &address).await.ok().filter(|second| second.body.is_some())
+            }
             false => None,
         };
         Ok(blocking(move || {

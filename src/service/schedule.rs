@@ -23,6 +23,11 @@ impl Slots {
         }
     }
 
+    /// The first moment after a suspension: its place in the round, but within ten minutes.
+    pub fn resumed(self) -> f64 {
+        self.phase * (600.0 / self.every).min(1.0)
+    }
+
     /// The next slot after a poll that was due at `due`. Slots already past are not made up for.
     pub fn after(self, due: f64, now: f64) -> f64 {
         let earliest = (due + self.every / 2.0).max(now);

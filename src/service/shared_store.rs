@@ -1,21 +1,22 @@
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+
+use tokio::sync::Mutex;
 
 use crate::store::Store;
 
 /// One connection for all tasks, used off the threads that keep time.
 #[derive(Clone)]
-pub struct SharedStore(Arc<Mutex<Store>>, Arc<tokio::sync::Mutex<()>>);
+pub struct SharedStore(Arc<Mutex<Store>>);
 
 impl SharedStore {
     pub fn new(store: Store) -> Self {
-        Self(Arc::new(Mutex::new(store)), Arc::default())
+        Self(Arc::new(Mutex::new(store)))
     }
 
     pub async fn with<T: Send + 'static>(&self, work: impl FnOnce(&Store) -> T + Send + 'static) -> T {
         // Tasks queue here, so that a thousand of them do not each hold a thread.
-        let _turn = self.1.lock().await;
-        let store = self.0.clone();
-        blocking(move || work(&store.lock().unwrap_or_else(PoisonError::into_inner))).await
+        let store = self.0.clone().lock_owned().await;
+        blocking(move || work(&store)).await
     }
 }
 
@@ -26,4 +27,18 @@ pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'stat
         // The runtime is shutting down, and will drop this task too.
         Err(_) => std::future::pending().await,
     }
+}
+
+/// For work that takes all the cores for a while. Its threads give way to the polls.
+pub async fn in_background<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    // Only on Linux does a priority belong to the one thread.
+    let give_way = |_| {
+        #[cfg(target_os = "linux")]
+        let _ = rustix::process::setpriority_process(Some(rustix::thread::gettid()), 15);
+    };
+    blocking(move || match rayon::ThreadPoolBuilder::new().start_handler(give_way).build() {
+        Ok(pool) => pool.install(work),
+        Err(_) => work(),
+    })
+    .await
 }

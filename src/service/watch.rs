@@ -13,9 +13,9 @@ use super::listing::Listing;
 use super::poller::{Poller, Target};
 use super::schedule::Slots;
 use super::shared_store::SharedStore;
-use super::{Outcome, Watched};
+use super::{Outcome, Watched, intervals};
 use crate::config::Config;
-use crate::store::{Store, StoreError};
+use crate::store::StoreError;
 use crate::text::count;
 use crate::units::time::seconds_between;
 use crate::units::{Address, in_words};
@@ -24,13 +24,19 @@ use crate::units::{Address, in_words};
 const RETRY: Duration = Duration::from_secs(600);
 /// How often the list of URLs is read again, at least.
 const REFRESH: Duration = Duration::from_secs(60);
+/// How often the polls are shared out anew, where the rate limit cannot cover them all.
+const REPLAN: Duration = Duration::from_secs(3600);
+/// A timer this late means that the process was not running.
+const SUSPENDED: Duration = Duration::from_secs(3);
 
 struct Watch {
     watched: Arc<Watched>,
     poller: Arc<Poller>,
     store: SharedStore,
     tasks: JoinSet<()>,
-    running: HashMap<Address, AbortHandle>,
+    /// With the time between two polls.
+    running: HashMap<Address, (AbortHandle, Duration)>,
+    planned_at: Instant,
 }
 
 pub async fn site(watched: Arc<Watched>, poller: Arc<Poller>, store: SharedStore, config: Arc<Config>) {
@@ -41,6 +47,7 @@ pub async fn site(watched: Arc<Watched>, poller: Arc<Poller>, store: SharedStore
         store: store.clone(),
         tasks: JoinSet::new(),
         running: HashMap::new(),
+        planned_at: Instant::now(),
     };
     let mut next_try = Instant::now();
     loop {
@@ -63,59 +70,81 @@ pub async fn site(watched: Arc<Watched>, poller: Arc<Poller>, store: SharedStore
 }
 
 impl Watch {
-    /// Starts polling the new ones of `addresses`, and stops polling all others.
+    /// Polls `addresses` from now on, and no others.
     async fn follow(&mut self, addresses: Vec<Address>) -> Result<(), StoreError> {
         let wanted: HashSet<&Address> = addresses.iter().collect();
         let gone = self.running.extract_if(|address, _| !wanted.contains(address));
-        let gone: Vec<Address> = gone.inspect(|(_, task)| task.abort()).map(|(address, _)| address).collect();
+        let gone: Vec<Address> =
+            gone.inspect(|(_, (task, _))| task.abort()).map(|(address, _)| address).collect();
         while self.tasks.try_join_next().is_some() {}
         // A task ends only by a panic, and is then started again.
-        self.running.retain(|_, task| !task.is_finished());
-        let new: Vec<Address> =
-            addresses.into_iter().filter(|address| !self.running.contains_key(address)).collect();
-        self.poller.set_watched(&new, &gone);
-        if new.is_empty() {
+        self.running.retain(|_, (task, _)| !task.is_finished());
+        let has_news = !gone.is_empty() || self.running.len() < wanted.len();
+        if !has_news && self.planned_at.elapsed() < REPLAN {
             return Ok(());
         }
+        self.planned_at = Instant::now();
+        self.poller.set_watched(&addresses, &gone);
 
-        let last_polls: HashMap<Address, Timestamp> =
-            self.store.with(Store::last_polls).await?.into_iter().collect();
-        let (now, total) = (Timestamp::now(), new.len());
-        for (index, address) in new.into_iter().enumerate() {
+        let (watched, listed) = (self.watched.clone(), addresses.clone());
+        let (intervals, last_polls) = (self.store)
+            .with(move |store| {
+                Ok((intervals(&watched.site, &listed, store, Timestamp::now())?, store.last_polls()?))
+            })
+            .await?;
+        let (last_polls, now): (HashMap<Address, Timestamp>, _) =
+            (last_polls.into_iter().collect(), Timestamp::now());
+        let slowed = addresses
+            .iter()
+            .zip(&intervals)
+            .filter(|(url, every)| **every > self.watched.site.every_for(url))
+            .count();
+        let is_on_course = |address: &Address, every: Duration| {
+            self.running
+                .get(address)
+                .is_some_and(|(_, present)| (0.9..1.1).contains(&present.div_duration_f64(every)))
+        };
+        let new: Vec<_> =
+            addresses.into_iter().zip(intervals).filter(|(url, every)| !is_on_course(url, *every)).collect();
+        let total = new.len();
+        for (index, (address, every)) in new.into_iter().enumerate() {
             let age = last_polls.get(&address).map(|last| seconds_between(*last, now));
-            let target = Target::new(address.clone(), &self.watched);
-            let slots = Slots::new(index, total, target.every.as_secs_f64(), age);
-            self.running.insert(address, self.tasks.spawn(url(self.poller.clone(), target, slots)));
+            let slots = Slots::new(index, total, every.as_secs_f64(), age);
+            let target = Target { address: address.clone(), every, watched: self.watched.clone() };
+            let task = self.tasks.spawn(url(self.poller.clone(), target, slots));
+            self.running.insert(address, (task, every)).inspect(|(replaced, _)| replaced.abort());
         }
-        self.announce();
+        if has_news {
+            let (site, urls) = (&self.watched.site, count(self.running.len(), "URL"));
+            tracing::info!(
+                "watching {urls} of {}, with polls {} apart",
+                site.name,
+                in_words(site.every.as_secs_f64())
+            );
+            if slowed > 0 {
+                tracing::warn!(
+                    "`rate` cannot cover that, so the quietest {slowed} are polled less often; see `maxage status`"
+                );
+            }
+        }
         Ok(())
-    }
-
-    fn announce(&self) {
-        let (site, urls) = (&self.watched.site, self.running.len());
-        let every = site.every.as_secs_f64();
-        tracing::info!(
-            "watching {} of {}, with polls {} apart",
-            count(urls, "URL"),
-            site.name,
-            in_words(every)
-        );
-        let round = site.fetch.limits.rate.map_or(0.0, |rate| urls as f64 / rate);
-        if round > every {
-            tracing::warn!("at this `rate`, one round of {} takes up to {}", site.name, in_words(round));
-        }
     }
 }
 
 /// Polls one URL for ever. It keeps time by the monotonic clock, which no one can set.
 async fn url(poller: Arc<Poller>, target: Target, slots: Slots) {
-    let (start, mut due) = (Instant::now(), slots.first);
+    let (mut due, mut start) = (slots.first, Instant::now());
     loop {
-        tokio::time::sleep_until(start + Duration::from_secs_f64(due.max(0.0))).await;
-        // Boxed, so that the many URLs that are only waiting stay small.
-        match Box::pin(poller.poll(&target)).await {
-            Ok(outcomes) => outcomes.iter().for_each(|(address, outcome)| log(address, outcome)),
-            Err(error) => tracing::error!("{} was not recorded: {error}", target.address),
+        let moment = start + Duration::from_secs_f64(due.max(0.0));
+        tokio::time::sleep_until(moment).await;
+        if moment.elapsed() > SUSPENDED {
+            // Every URL is overdue at once, so they start afresh, spread as they were.
+            (start, due) = (Instant::now(), slots.resumed());
+            continue;
+        }
+        // The journal has logged why, once for all URLs.
+        if let Ok(outcomes) = poller.poll(&target, moment).await {
+            outcomes.iter().for_each(|(address, outcome)| log(address, outcome));
         }
         due = slots.after(due, start.elapsed().as_secs_f64());
     }
@@ -126,7 +155,6 @@ fn log(address: &Address, outcome: &Outcome) {
         Outcome::Failed { again: false, .. } | Outcome::First { status: 400.. } => {
             tracing::warn!("{address} {outcome}")
         }
-        Outcome::Changed { .. } => tracing::info!("{address} {outcome}"),
         _ => tracing::debug!("{address} {outcome}"),
     }
 }

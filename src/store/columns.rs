@@ -6,7 +6,7 @@ use rusqlite::{Row, ToSql};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::FoundBy;
+use super::{Channel, FoundBy};
 use crate::content::links::ObjectKind;
 use crate::observe::{ChangeKind, Provenance, Version};
 use crate::units::Address;
@@ -76,6 +76,7 @@ macro_rules! stored_as_text {
 stored_as_text!(ChangeKind { Content => "content", Headers => "headers", Status => "status" });
 stored_as_text!(Provenance { Polled => "polled", Imported => "imported", Generated => "generated" });
 stored_as_text!(ObjectKind { Script => "script", Style => "style", Image => "image", Font => "font" });
+stored_as_text!(Channel { Purge => "purge", Webhook => "webhook" });
 stored_as_text!(FoundBy { Listing => "listing", Embedding => "embedding" });
 
 pub(super) fn time(row: &Row<'_>, column: &str) -> rusqlite::Result<Timestamp> {

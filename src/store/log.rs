@@ -12,6 +12,8 @@ use crate::units::{Address, Share};
 pub struct ChangeFilter {
     pub address: Option<Address>,
     pub since: Option<Timestamp>,
+    /// Only so many of the latest.
+    pub latest: Option<u32>,
 }
 
 impl Store {
@@ -21,11 +23,16 @@ impl Store {
 
     /// Oldest first.
     pub fn changes(&self, filter: &ChangeFilter) -> Result<Vec<LoggedChange>, StoreError> {
-        let sql = "SELECT address, change.* FROM url JOIN change ON url.id = url_id
-                   WHERE (?1 IS NULL OR address = ?1) AND (?2 IS NULL OR seen_at >= ?2)
-                   ORDER BY seen_at, address, kind";
+        // Two spellings, since only the first can use the index.
+        let which = if filter.address.is_some() { "address = ?1" } else { "?1 IS NULL" };
+        let sql = format!(
+            "SELECT * FROM (SELECT address, change.* FROM url JOIN change ON url.id = url_id
+                            WHERE {which} AND (?2 IS NULL OR seen_at >= ?2) ORDER BY seen_at DESC LIMIT ?3)
+             ORDER BY seen_at, address, kind"
+        );
+        let limit = filter.latest.map_or(-1, i64::from);
         self.read(|db| {
-            Ok(rows(db, sql, params![filter.address, filter.since.map(Millis)], |row| {
+            Ok(rows(db, &sql, params![filter.address, filter.since.map(Millis), limit], |row| {
                 Ok(LoggedChange {
                     url: row.get("address")?,
                     kind: row.get("kind")?,

@@ -3,7 +3,11 @@ use rusqlite::{Connection, ErrorCode, Transaction, TransactionBehavior};
 use super::Problem;
 
 /// A database's `user_version` is the number of these that it has had. Never edit a released one.
-const MIGRATIONS: [&str; 1] = [include_str!("../../schema/0001_change_log.sql")];
+const MIGRATIONS: [&str; 3] = [
+    include_str!("../../schema/0001_change_log.sql"),
+    include_str!("../../schema/0002_exports.sql"),
+    include_str!("../../schema/0003_mail.sql"),
+];
 
 /// "mxag", which marks a file as ours.
 const APPLICATION_ID: i32 = 0x6d78_6167;

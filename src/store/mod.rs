@@ -2,13 +2,17 @@
 
 mod bodies;
 mod columns;
+mod exports;
 mod import;
 mod listing;
 mod log;
 mod migrate;
+mod notices;
+mod outbox;
 mod polls;
 mod prune;
 mod records;
+mod upkeep;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -17,6 +21,9 @@ use rusqlite::{Connection, ErrorCode, OptionalExtension, Transaction, Transactio
 
 pub use listing::FoundBy;
 pub use log::ChangeFilter;
+pub use notices::Channel;
+pub use outbox::{Letter, Waiting};
+pub use polls::Poll;
 pub use prune::Retention;
 
 use crate::units::Address;
@@ -46,6 +53,17 @@ enum Problem {
     Newer { found: usize, known: usize },
     #[error("a stored body is damaged: {0}")]
     Body(#[from] std::io::Error),
+    #[error("another `maxage run` is using it; stop that one, or give this one its own --db")]
+    Taken,
+    #[error("cannot write {}: {}", .0.display(), .1)]
+    Beside(PathBuf, std::io::Error),
+}
+
+impl StoreError {
+    /// Whether it lies with the file or the machine, and so would stop any other write as well.
+    pub fn is_general(&self) -> bool {
+        matches!(&self.problem, Problem::Sqlite(error) if !hint(error).is_empty())
+    }
 }
 
 fn hint(error: &rusqlite::Error) -> &'static str {
@@ -56,6 +74,9 @@ fn hint(error: &rusqlite::Error) -> &'static str {
         Some(ErrorCode::DatabaseCorrupt) => "; restore a backup, or try sqlite3's .recover on a copy",
         Some(ErrorCode::DatabaseBusy) => "; another program is writing to it, so try again",
         Some(ErrorCode::DiskFull) => "; free some space, and nothing already logged is lost",
+        Some(ErrorCode::SystemIoFailure) => {
+            "; check that the disk has room and is sound; nothing already logged is lost"
+        }
         _ => "",
     }
 }
@@ -70,10 +91,17 @@ impl Store {
             migrate::bring_up_to_date(&connection)?;
             // Under WAL, a power cut can then lose the last polls but cannot damage the file.
             connection.execute_batch("PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON;")?;
+            // A long read lets the write-ahead log grow, and it would never shrink again.
+            connection.pragma_update(None, "journal_size_limit", 8 << 20)?;
             Ok(connection)
         };
         let connection = open().map_err(|problem| StoreError { path: path.into(), problem })?;
         Ok(Self { connection, path: path.into() })
+    }
+
+    /// Another connection to the same file.
+    pub fn reopen(&self) -> Result<Self, StoreError> {
+        Self::open(&self.path)
     }
 
     /// A log that holds nothing and leaves no file.
@@ -102,7 +130,11 @@ impl Store {
             transaction.commit()?;
             Ok(value)
         };
-        attempt().map_err(|problem| StoreError { path: self.path.clone(), problem })
+        attempt().map_err(|problem| self.error(problem))
+    }
+
+    fn error(&self, problem: Problem) -> StoreError {
+        StoreError { path: self.path.clone(), problem }
     }
 }
 

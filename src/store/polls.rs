@@ -1,35 +1,50 @@
 //! What a poll reads before its request, and writes after it.
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 use rusqlite::{Connection, params};
 
 use super::columns::{self, Json, Millis, json, time};
-use super::{Problem, Store, StoreError, bodies, execute, find_or_add_url, row, rows};
+use super::{Channel, Problem, Store, StoreError, bodies, execute, find_or_add_url, notices, row, rows};
 use crate::content::links::Object;
-use crate::observe::{ChangeKind, Entry, Logged, NewBody, NewChange, NewVersion, Sign, Watch};
+use crate::observe::{ChangeKind, Entry, Logged, MaxAges, NewBody, NewChange, NewVersion, Sign, Watch};
 use crate::units::time::plus_seconds;
-use crate::units::{Address, Share, WEEK};
+use crate::units::{Address, Lifetime, Share, WEEK};
+
+/// One poll, ready to be written.
+pub struct Poll {
+    pub address: Address,
+    pub site: Arc<str>,
+    /// When it found the URL last polled.
+    pub after: Option<Timestamp>,
+    pub entry: Entry,
+    /// Who is to hear of a change.
+    pub channels: Vec<Channel>,
+}
 
 impl Store {
     pub fn recall(&self, address: &Address) -> Result<Logged, StoreError> {
-        let sql = "SELECT poll_state.*, version.* FROM url
-                   JOIN poll_state ON poll_state.url_id = url.id
-                   LEFT JOIN version ON version.id = version_id
-                   WHERE address = ?";
-        self.read(|db| {
-            let logged = row(db, sql, [address], |row| {
-                Ok(Logged {
-                    polled_at: Some(time(row, "polled_at")?),
-                    version: row
-                        .get::<_, Option<i64>>("version_id")?
-                        .map(|_| columns::version(row))
-                        .transpose()?,
-                    memory: json(row, "memory")?,
-                    counters: json(row, "counters")?,
-                })
-            })?;
-            Ok(logged.unwrap_or_default())
-        })
+        let sql = "SELECT polled_at, memory, counters, version_id, seen_at, status, headers, authenticated,
+                          (SELECT min(lowest) FROM exported WHERE url_id = url.id),
+                          (SELECT max(highest) FROM exported WHERE url_id = url.id)
+                   FROM url JOIN poll_state ON poll_state.url_id = url.id
+                   LEFT JOIN version ON version.id = version_id WHERE address = ?";
+        // One statement sees one state by itself, and this one runs at every poll.
+        let logged = row(&self.connection, sql, [address], |row| {
+            let exported = row.get::<_, Option<u32>>(8)?.zip(row.get(9)?);
+            Ok(Logged {
+                polled_at: Some(time(row, "polled_at")?),
+                version: row
+                    .get::<_, Option<i64>>("version_id")?
+                    .map(|_| columns::version(row))
+                    .transpose()?,
+                memory: json(row, "memory")?,
+                counters: json(row, "counters")?,
+                exported: exported.map(|(low, high)| MaxAges(Lifetime(low)..=Lifetime(high))),
+            })
+        });
+        logged.map(Option::unwrap_or_default).map_err(|error| self.error(error.into()))
     }
 
     /// A URL's content as it was last served. A damaged one counts as lost, so that polling goes on.
@@ -43,44 +58,12 @@ impl Store {
         })
     }
 
-    /// Writes the entry of a poll that found the URL last polled at `after`.
+    /// Writes polls in one transaction, and says of each whether it counted.
     ///
-    /// Returns false, and writes nothing, if another poll has been written since: both would have
+    /// One does not if another poll of its URL has been written since it began: both would have
     /// compared with the same version, and so logged one change twice.
-    pub fn record(
-        &self,
-        address: &Address,
-        site: &str,
-        after: Option<Timestamp>,
-        entry: &Entry,
-    ) -> Result<bool, StoreError> {
-        self.write(|db| {
-            let (url, now) = (find_or_add_url(db, address)?, Millis(entry.polled_at));
-            let (polled_at, old) = Pointers::read(db, url)?;
-            if polled_at != after {
-                return Ok(false);
-            }
-            execute(db, "UPDATE url SET site = ?2 WHERE id = ?1 AND found_by IS NULL AND site IS NOT ?2", params![url, site])?;
-            let new = old.advance(db, url, entry)?;
-            for logged in &entry.changes {
-                add_change(db, url, logged, old, new)?;
-            }
-            if entry.signs_changed {
-                set_signs(db, url, entry.memory.signs.iter(), now)?;
-            }
-            extend_watch(db, url, &entry.watch, now)?;
-            execute(
-                db,
-                "INSERT INTO poll_state (url_id, polled_at, version_id, content_version, variant_id, memory, counters)
-                 VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT DO UPDATE SET
-                     polled_at = ?2, version_id = ?3, content_version = ?4, variant_id = ?5, memory = ?6, counters = ?7",
-                params![url, now, new.version, new.content, new.variant, Json(&entry.memory), Json(&entry.counters)],
-            )?;
-            if let Some(variant) = old.variant.filter(|_| new.variant != old.variant) {
-                bodies::discard(db, variant)?;
-            }
-            Ok(true)
-        })
+    pub fn record<'a>(&self, polls: impl IntoIterator<Item = &'a Poll>) -> Result<Vec<bool>, StoreError> {
+        self.write(|db| polls.into_iter().map(|poll| record(db, poll)).collect())
     }
 
     pub fn last_polls(&self) -> Result<Vec<(Address, Timestamp)>, StoreError> {
@@ -100,8 +83,52 @@ impl Store {
     }
 }
 
+fn record(db: &Connection, Poll { address, site, after, entry, channels }: &Poll) -> Result<bool, Problem> {
+    let sql =
+        "SELECT id, polled_at, version_id, content_version, variant_id, found_by IS NULL AND site IS NOT ?2
+               FROM url LEFT JOIN poll_state ON url_id = id WHERE address = ?1";
+    let known = row(db, sql, params![address, &**site], |row| {
+        let pointers = Pointers { version: row.get(2)?, content: row.get(3)?, variant: row.get(4)? };
+        Ok((row.get(0)?, row.get::<_, Option<Millis>>(1)?, pointers, row.get(5)?))
+    })?;
+    let (url, polled_at, old, has_moved) = match known {
+        Some(known) => known,
+        None => (find_or_add_url(db, address)?, None, Pointers::default(), true),
+    };
+    if polled_at.map(|time| time.0) != *after {
+        return Ok(false);
+    }
+    if has_moved {
+        execute(db, "UPDATE url SET site = ? WHERE id = ?", params![&**site, url])?;
+    }
+    let (new, now) = (old.advance(db, url, entry)?, Millis(entry.polled_at));
+    for logged in &entry.changes {
+        add_change(db, url, logged, old, new)?;
+    }
+    if entry.changes.iter().any(|change| change.kind != ChangeKind::Headers) {
+        channels.iter().try_for_each(|channel| notices::add(db, url, site, *channel, now).map(drop))?;
+    }
+    if entry.signs_changed {
+        set_signs(db, url, entry.memory.signs.iter(), now)?;
+    }
+    extend_watch(db, url, &entry.watch, now)?;
+    let (memory, counters) = (Json(&entry.memory), Json(&entry.counters));
+    if polled_at.is_some() && new == old {
+        // Naming the pointers would rewrite their indexes, though they are the same.
+        let sql = "UPDATE poll_state SET polled_at = ?2, memory = ?3, counters = ?4 WHERE url_id = ?1";
+        execute(db, sql, params![url, now, memory, counters])?;
+    } else {
+        let sql = "INSERT OR REPLACE INTO poll_state VALUES (?, ?, ?, ?, ?, ?, ?)";
+        execute(db, sql, params![url, now, new.version, new.content, new.variant, memory, counters])?;
+    }
+    if let Some(variant) = old.variant.filter(|_| new.variant != old.variant) {
+        bodies::discard(db, variant)?;
+    }
+    Ok(true)
+}
+
 /// The rows that make up a URL's present state.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 struct Pointers {
     version: Option<i64>,
     content: Option<i64>,
@@ -109,19 +136,6 @@ struct Pointers {
 }
 
 impl Pointers {
-    /// With the time of the last poll.
-    fn read(db: &Connection, url: i64) -> rusqlite::Result<(Option<Timestamp>, Self)> {
-        let sql =
-            "SELECT polled_at, version_id, content_version, variant_id FROM poll_state WHERE url_id = ?";
-        let state = row(db, sql, [url], |row| {
-            Ok((
-                Some(time(row, "polled_at")?),
-                Self { version: row.get(1)?, content: row.get(2)?, variant: row.get(3)? },
-            ))
-        })?;
-        Ok(state.unwrap_or_default())
-    }
-
     /// Stores the entry's body and version.
     fn advance(mut self, db: &Connection, url: i64, entry: &Entry) -> Result<Self, Problem> {
         if entry.version.is_none() && entry.body.is_none() {

@@ -86,7 +86,7 @@ mod tests {
     use crate::content::noise::Rules;
     use crate::model::testing::at;
     use crate::observe::{Examination, Response};
-    use crate::store::ChangeFilter;
+    use crate::store::{ChangeFilter, Poll};
     use crate::units::{Address, DAY, MINUTE};
 
     fn poll(store: &Store, second: f64, body: &str) {
@@ -107,7 +107,8 @@ mod tests {
         let examination =
             Examination::new(&address, &logged.memory, stored.as_deref(), &response, &Rules::default());
         let entry = logged.judge(response, Some(examination), Duration::from_secs(60));
-        assert!(store.record(&address, "a", logged.polled_at, &entry).unwrap());
+        let poll = Poll { address, site: "a".into(), after: logged.polled_at, entry, channels: Vec::new() };
+        assert_eq!(store.record([&poll]).unwrap(), [true]);
     }
 
     fn page(middle: impl std::fmt::Display) -> String {

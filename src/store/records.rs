@@ -1,12 +1,12 @@
 //! Everything that the analysis needs about each URL.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use jiff::Timestamp;
 use rusqlite::{Connection, params};
 
 use super::columns::{self, Millis, json, optional_time, time};
-use super::{Store, StoreError, row, rows};
+use super::{Store, StoreError, find_url, row, rows};
 use crate::content::links::Object;
 use crate::model::{Change, History, Span};
 use crate::observe::{Outage, Provenance, Record, Sign, Version};
@@ -15,15 +15,38 @@ use crate::units::{Address, WEEK};
 
 impl Store {
     /// Each URL as it was known at `at`, in order of address.
-    pub fn records(&self, at: Timestamp) -> Result<Vec<Record>, StoreError> {
+    pub fn records(
+        &self,
+        at: Timestamp,
+        is_wanted: impl Fn(&Address) -> bool,
+    ) -> Result<Vec<Record>, StoreError> {
         self.read(|db| {
             let urls: Vec<(i64, Address)> =
                 rows(db, "SELECT id, address FROM url ORDER BY address", [], |row| row.try_into())?;
             let mut records = Vec::with_capacity(urls.len());
-            for (url, address) in urls {
+            for (url, address) in urls.into_iter().filter(|(_, address)| is_wanted(address)) {
                 records.extend(Some(record(db, url, address, at)?).filter(Record::is_known));
             }
             Ok(records)
+        })
+    }
+
+    pub fn record_of(&self, address: &Address, at: Timestamp) -> Result<Option<Record>, StoreError> {
+        self.read(|db| {
+            Ok(find_url(db, address)?.map(|url| record(db, url, address.clone(), at)).transpose()?)
+        })
+    }
+
+    /// How often each URL has changed lately, in changes a day. One that is new counts as daily.
+    pub fn change_rates(&self, now: Timestamp) -> Result<HashMap<Address, f64>, StoreError> {
+        let sql = "SELECT address,
+                       (SELECT count(*) + 1 FROM change WHERE url_id = url.id AND kind = 'content' AND seen_at > ?1) /
+                       (SELECT total(ended_at - max(started_at, ?1)) / 86400000 + 1 FROM watch WHERE url_id = url.id AND ended_at > ?1)
+                   FROM url";
+        self.read(|db| {
+            Ok(rows(db, sql, [Millis(plus_seconds(now, -4.0 * WEEK))], |row| row.try_into())?
+                .into_iter()
+                .collect())
         })
     }
 }
@@ -60,6 +83,7 @@ fn record(db: &Connection, url: i64, address: Address, at: Timestamp) -> rusqlit
         history: history.within(Span { start: Timestamp::MIN, end: at }),
         sources: sources.into_iter().filter(|(_, start)| *start <= at).map(|(source, _)| source).collect(),
         version: row(db, sql, params![url, Millis(at)], columns::version)?,
+        exported: super::exports::exported(db, url, at)?,
         former: former_versions(db, url, at)?,
         outage: outage(db, url, polled_at)?,
         polled_at,

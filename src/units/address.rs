@@ -1,5 +1,6 @@
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 use url::Url;
@@ -12,7 +13,7 @@ const MAX_LENGTH: usize = 8000;
 
 /// An HTTP or HTTPS URL as a browser sends it: percent-encoded ASCII, with no fragment.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Address(Url);
+pub struct Address(Arc<Url>);
 
 impl Address {
     pub fn as_str(&self) -> &str {
@@ -35,6 +36,11 @@ impl Address {
     /// The path and query, as they stand in a request line.
     pub fn target(&self) -> &str {
         &self.0[url::Position::BeforePath..]
+    }
+
+    /// What servers and their logs know it by: no scheme, no port, and no dot at the host's end.
+    pub fn key(&self) -> String {
+        format!("{}{}", self.host().trim_end_matches('.'), self.target())
     }
 
     /// The file name's extension in lower case, if it has one.
@@ -91,7 +97,7 @@ impl FromStr for Address {
         if !url.path().split('%').skip(1).all(is_escape) {
             return refuse("has a % that starts no escape, which servers refuse; write it as %25");
         }
-        Ok(Self(url))
+        Ok(Self(url.into()))
     }
 }
 

@@ -66,6 +66,11 @@ pub fn parse_time(text: &str, zone: &TimeZone) -> Result<Timestamp, BadValue> {
     Ok(to_the_millisecond(time))
 }
 
+/// A time, or how long ago, like `24h`.
+pub fn parse_since(text: &str, now: Timestamp, zone: &TimeZone) -> Result<Timestamp, BadValue> {
+    super::parse_duration(text).map(|ago| now - ago).or_else(|_| parse_time(text, zone))
+}
+
 fn unix_millisecond(text: &str) -> Option<i64> {
     // No exponents: 1.76761E+09 is a time whose last digits a spreadsheet has dropped.
     if !text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {

@@ -45,7 +45,7 @@ fn a_host_gets_no_more_connections_than_allowed() {
 #[test]
 fn a_url_alone_needs_no_configuration_and_for_ends_the_run() {
     let (site, sandbox) = (Site::fixed(Reply::ok("A")), Sandbox::new());
-    sandbox.run(&format!("run {} --for 3s", site.url("/")));
+    sandbox.run(&format!("run {} --for 3s --listen off", site.url("/")));
     assert_eq!(sandbox.status()["status"], 200);
     assert!(sandbox.exits(2, "run").contains("nothing to watch"));
 }

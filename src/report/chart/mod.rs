@@ -1,16 +1,20 @@
 //! Charts as inline SVG. Each file works out positions, and one template draws them.
 
 mod correlation;
+mod heat;
 mod intervals;
 mod schedule;
+mod timeline;
 mod tradeoff;
 
 use askama::Template;
 
 pub use correlation::correlation;
+pub use heat::heat;
 pub use intervals::intervals;
 pub use schedule::schedule;
-pub use tradeoff::tradeoff;
+pub use timeline::timeline;
+pub use tradeoff::{choices, tradeoff};
 
 /// The plot's edges within the picture.
 const LEFT: f64 = 44.0;
@@ -18,6 +22,8 @@ const RIGHT: f64 = 424.0;
 const TOP: f64 = 10.0;
 /// From the top of the picture to the foot of the plot, for most charts.
 const HEIGHT: f64 = 140.0;
+
+const WEEKDAYS: [&str; 7] = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 
 #[derive(Template)]
 #[template(path = "chart.html")]
@@ -27,6 +33,7 @@ pub struct Chart {
     height: f64,
     x_ticks: Vec<Tick>,
     y_ticks: Vec<Tick>,
+    cells: Vec<Cell>,
     paths: Vec<Path>,
     dots: Vec<Dot>,
     labels: Vec<Label>,
@@ -34,8 +41,8 @@ pub struct Chart {
 
 impl Default for Chart {
     fn default() -> Self {
-        let (title, caption, x_ticks, y_ticks, paths, dots, labels) = Default::default();
-        Self { title, caption, height: HEIGHT, x_ticks, y_ticks, paths, dots, labels }
+        let (title, caption, x_ticks, y_ticks, cells, paths, dots, labels) = Default::default();
+        Self { title, caption, height: HEIGHT, x_ticks, y_ticks, cells, paths, dots, labels }
     }
 }
 
@@ -43,6 +50,13 @@ impl askama::filters::HtmlSafe for Chart {}
 
 struct Tick {
     at: f64,
+    label: String,
+}
+
+struct Cell {
+    x: f64,
+    y: f64,
+    strength: f64,
     label: String,
 }
 
@@ -79,7 +93,10 @@ impl Path {
     fn line(class: &'static str, height: f64, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         let points: Vec<String> =
             points.into_iter().map(|(across, up)| format!("{} {}", x(across), y(up, height))).collect();
-        Self { class, commands: format!("M{}", points.join("L")) }
+        Self {
+            class,
+            commands: if points.is_empty() { String::new() } else { format!("M{}", points.join("L")) },
+        }
     }
 
     /// Bars of equal width that fill the plot, with heights as shares of it.

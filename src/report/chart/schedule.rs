@@ -1,6 +1,6 @@
 //! The lifetime through the week, on a logarithmic axis.
 
-use super::{Chart, HEIGHT, Path, Tick, x, y};
+use super::{Chart, HEIGHT, Path, Tick, WEEKDAYS, x, y};
 use crate::advice::Timetable;
 use crate::units::Lifetime;
 
@@ -11,8 +11,7 @@ pub fn schedule(timetable: &Timetable, constant: Lifetime) -> Chart {
     let minutes: Vec<Lifetime> = timetable.minutes().collect();
     let (length, what, ticks): (usize, _, Vec<(usize, String)>) = match timetable.runs().len() {
         runs if runs <= MAX_RUNS => {
-            let days = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
-            (minutes.len(), "through the week", (0..).step_by(1440).zip(days.map(String::from)).collect())
+            (minutes.len(), "through the week", (0..).step_by(1440).zip(WEEKDAYS.map(String::from)).collect())
         }
         runs if runs <= 3 * MAX_RUNS => {
             (1440, "on a Monday", (0..4).map(|n| (n * 360, format!("{:02}:00", n * 6))).collect())

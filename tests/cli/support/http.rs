@@ -3,22 +3,27 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 
-/// The head of a request or a response.
+/// A request or a response.
 #[derive(Debug, Clone)]
 pub struct Message {
     pub first_line: String,
     fields: Vec<(String, String)>,
+    /// Only where its length is stated.
+    pub body: String,
 }
 
 impl Message {
     pub fn read(stream: impl Read) -> Option<Self> {
-        let mut lines =
-            BufReader::new(stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
+        let mut reader = BufReader::new(stream);
+        let mut lines = reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty());
         let first_line = lines.next()?;
         let field = |line: String| {
             line.split_once(':').map(|(name, value)| (name.to_lowercase(), value.trim().into()))
         };
-        Some(Self { first_line, fields: lines.filter_map(field).collect() })
+        let mut message = Self { first_line, fields: lines.filter_map(field).collect(), body: String::new() };
+        let length = message.get("content-length").map_or(0, |length| length.parse().unwrap());
+        let _ = reader.take(length).read_to_string(&mut message.body);
+        Some(message)
     }
 
     /// A request's target, or a response's status.

@@ -1,6 +1,7 @@
 mod http;
 mod nginx;
 mod sandbox;
+mod server;
 mod site;
 
 use std::path::PathBuf;
@@ -8,7 +9,8 @@ use std::time::{Duration, Instant};
 
 pub use http::{Message, request};
 pub use nginx::Nginx;
-pub use sandbox::{Sandbox, ids};
+pub use sandbox::{Running, Sandbox, ids};
+pub use server::{Daemon, Server};
 pub use site::{Reply, Site};
 
 /// 2026-01-05, a Monday, at midnight UTC.
@@ -20,6 +22,16 @@ pub fn history(url: &str, days: i64, changes: impl IntoIterator<Item = i64>) -> 
     let row = |second, event| format!("{url},{},{event}\n", MONDAY + second);
     let changes: String = changes.into_iter().map(|second| row(second, "change")).collect();
     row(0, "start") + &changes + &row(days * DAY, "stop")
+}
+
+/// The same for the days up to now, with a change wherever the Unix time leaves `offset` over a `step`.
+pub fn recent_history(url: &str, days: i64, step: i64, offset: i64) -> String {
+    let now = jiff::Timestamp::now().as_second();
+    let (start, row) = (now - days * DAY, |second, event| format!("{url},{second},{event}\n"));
+    let times = (start / step..=now / step)
+        .map(|number| number * step + offset)
+        .filter(|time| (start + 1..now).contains(time));
+    row(start, "start") + &times.map(|time| row(time, "change")).collect::<String>() + &row(now, "stop")
 }
 
 pub fn every(step: i64, days: i64) -> impl Iterator<Item = i64> {
@@ -65,5 +77,14 @@ pub fn program(name: &str) -> Option<PathBuf> {
 }
 
 pub fn free_port() -> u16 {
-    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    // Below the range that the system hands out, so that nothing takes one before its server does.
+    static NEXT: std::sync::atomic::AtomicU16 = std::sync::atomic::AtomicU16::new(0);
+    let next = || {
+        12_000
+            + (std::process::id() % 30) as u16 * 600
+            + NEXT.fetch_add(1, std::sync::atomic::Ordering::SeqCst) % 600
+    };
+    std::iter::repeat_with(next)
+        .find(|port| std::net::TcpStream::connect(("127.0.0.1", *port)).is_err())
+        .unwrap()
 }

@@ -110,8 +110,31 @@ impl Sandbox {
         self.write("sites.toml", self.read("sites.toml") + lines + "\n");
     }
 
+    /// Its log goes to the file `log`. A service listens only where a test says so.
     pub fn start(&self, arguments: &str) -> Running {
-        Running(self.command(arguments).stderr(Stdio::null()).spawn().unwrap())
+        let is_unplaced = arguments.starts_with("run") && !arguments.contains("--listen");
+        let mut command =
+            self.command(&format!("{arguments}{}", if is_unplaced { " --listen off" } else { "" }));
+        Running(
+            command
+                .stdout(Stdio::null())
+                .stderr(fs::File::create(self.path("log")).unwrap())
+                .spawn()
+                .unwrap(),
+        )
+    }
+
+    #[track_caller]
+    pub fn wait_for_log(&self, words: &str) {
+        super::wait_until(words, || self.read("log").contains(words));
+    }
+
+    pub fn database(&self) -> rusqlite::Connection {
+        rusqlite::Connection::open(self.path("maxage.db")).unwrap()
+    }
+
+    pub fn number(&self, sql: &str) -> i64 {
+        self.database().query_row(sql, [], |row| row.get(0)).unwrap()
     }
 }
 
@@ -120,12 +143,16 @@ pub fn ids(url: &Value) -> Vec<String> {
     url["findings"].as_array().unwrap().iter().map(|f| f["id"].as_str().unwrap().into()).collect()
 }
 
-pub struct Running(Child);
+pub struct Running(pub Child);
 
 impl Running {
+    pub fn signal(&self, name: &str) {
+        Command::new("sh").args(["-c", &format!("kill -{name} {}", self.0.id())]).status().unwrap();
+    }
+
     /// Sends a signal by name, and returns the exit code.
     pub fn stop(mut self, signal: &str) -> Option<i32> {
-        Command::new("sh").args(["-c", &format!("kill -{signal} {}", self.0.id())]).status().unwrap();
+        self.signal(signal);
         self.0.wait().unwrap().code()
     }
 }

@@ -1,0 +1,33 @@
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::ensure;
+use clap::Args;
+
+use super::output::hint;
+use super::{Context, Finished};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The copy, which is itself a database: use it with --db, or put it in the old one's place
+    #[arg(value_name = "FILE")]
+    file: PathBuf,
+    /// Replace an earlier copy
+    #[arg(long)]
+    force: bool,
+}
+
+impl Arguments {
+    pub fn run(self, context: &Context) -> anyhow::Result<Finished> {
+        let (database, name) = (&context.config.database, self.file.display());
+        ensure!(database.exists(), "there is no {} to copy; name it with --db", database.display());
+        ensure!(
+            fs::canonicalize(&self.file).ok() != fs::canonicalize(database).ok(),
+            "{name} is the database itself"
+        );
+        ensure!(self.force || !self.file.exists(), "{name} exists; choose another name, or add --force");
+        context.store()?.back_up(&self.file)?;
+        hint(format_args!("Copied {} to {name}.", database.display()));
+        Ok(Finished::Cleanly)
+    }
+}

@@ -1,0 +1,71 @@
+//! Putting an export in place, and taking it back if the server will not have it.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::Path;
+use std::process::Command;
+use std::time::Duration;
+
+use anyhow::Context as _;
+
+use crate::config::Recipe;
+use crate::files::{self, FileError};
+use crate::program;
+
+const MAX_FILE: u64 = 1 << 30;
+const PATIENCE: Duration = Duration::from_secs(300);
+
+#[derive(Debug, thiserror::Error)]
+#[error("the {step} command {cause}; {undone}")]
+pub struct CommandFailed {
+    step: &'static str,
+    cause: String,
+    undone: String,
+}
+
+/// The text that an export would replace.
+pub fn existing(recipe: &Recipe) -> Result<String, FileError> {
+    recipe
+        .out
+        .as_ref()
+        .filter(|path| path.is_file())
+        .map_or(Ok(String::new()), |path| files::read_text(path, MAX_FILE))
+}
+
+/// Writes, tests and reloads. The error is a `CommandFailed` if the writing went well.
+pub fn install(recipe: &Recipe, path: &Path, text: &str) -> anyhow::Result<()> {
+    let old = path
+        .is_file()
+        .then(|| fs::read(path))
+        .transpose()
+        .with_context(|| format!("cannot read {}", path.display()))?;
+    if old.as_deref() != Some(text.as_bytes()) {
+        files::replace(path, text)?;
+    }
+    let (step, cause) = match shell(&recipe.test).map(|()| shell(&recipe.reload)) {
+        Ok(Ok(())) => return Ok(()),
+        Ok(Err(cause)) => ("reload", cause),
+        Err(cause) => ("test", cause),
+    };
+    let restored = match &old {
+        Some(old) => files::replace(path, old).map_err(|error| error.to_string()),
+        None => fs::remove_file(path)
+            .or_else(|e| if e.kind() == ErrorKind::NotFound { Ok(()) } else { Err(e.to_string()) }),
+    };
+    let undone = match restored {
+        Err(error) => format!("the old file could NOT be put back: {error}"),
+        // A reload that failed half-way may have taken the new file, or stopped the server.
+        Ok(()) if step == "reload" && shell(&recipe.reload).is_err() => {
+            format!("{} is as it was, but reloading that failed too, so check the server", path.display())
+        }
+        Ok(()) => format!("{} is as it was", path.display()),
+    };
+    Err(CommandFailed { step, cause, undone }.into())
+}
+
+/// The command is the owner's own, and nothing from a site goes into it.
+fn shell(command: &Option<String>) -> Result<(), String> {
+    command
+        .iter()
+        .try_for_each(|command| program::run(Command::new("/bin/sh").args(["-c", command]), &[], PATIENCE))
+}

@@ -1,0 +1,68 @@
+//! The database as a file: who may run a service on it, copies of it, and its totals.
+
+use std::fs::{self, File, TryLockError};
+use std::path::Path;
+
+use super::{Problem, Store, StoreError, row};
+
+impl Store {
+    /// Keeps other services away for as long as the file stays open. The system lets go of it at a crash.
+    pub fn lock_for_service(&self) -> Result<File, StoreError> {
+        let mut path = fs::canonicalize(&self.path).unwrap_or_else(|_| self.path.clone()).into_os_string();
+        path.push(".lock");
+        let beside = |error| self.error(Problem::Beside(path.clone().into(), error));
+        let file = File::options().append(true).create(true).open(&path).map_err(beside)?;
+        match file.try_lock() {
+            Ok(()) => Ok(file),
+            Err(TryLockError::WouldBlock) => Err(self.error(Problem::Taken)),
+            Err(TryLockError::Error(error)) => Err(beside(error)),
+        }
+    }
+
+    /// Writes one consistent state to `path`, which appears whole or not at all.
+    pub fn back_up(&self, path: &Path) -> Result<(), StoreError> {
+        let copy = || {
+            let beside = |error| Problem::Beside(path.into(), error);
+            let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+            let draft = tempfile::NamedTempFile::new_in(folder).map_err(beside)?;
+            self.connection.execute("VACUUM INTO ?", [draft.path().to_string_lossy()])?;
+            draft.as_file().sync_all().map_err(beside)?;
+            draft.persist(path).map(drop).map_err(|error| beside(error.error))
+        };
+        copy().map_err(|problem| self.error(problem))
+    }
+
+    /// Each with its name and its meaning.
+    pub fn totals(&self) -> Result<[(&'static str, &'static str, i64); 5], StoreError> {
+        let totals = [
+            (
+                "urls",
+                "URLs that have been polled and are not retired",
+                "SELECT count(*) FROM poll_state JOIN url ON id = url_id WHERE retired_at IS NULL",
+            ),
+            (
+                "urls_failing",
+                "URLs whose last poll failed",
+                "SELECT count(*) FROM outage JOIN poll_state USING (url_id) JOIN url ON id = url_id WHERE ended_at = polled_at AND retired_at IS NULL",
+            ),
+            ("mail_waiting", "Mail that has yet to be delivered", "SELECT count(*) FROM outbox"),
+            (
+                "invalidations_waiting",
+                "Purges and webhook calls that have yet to succeed",
+                "SELECT count(*) FROM notice",
+            ),
+            (
+                "database_bytes",
+                "The size of the database",
+                "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size",
+            ),
+        ];
+        self.read(|db| {
+            let mut values = totals.map(|(name, meaning, _)| (name, meaning, 0));
+            for (value, (_, _, sql)) in values.iter_mut().zip(totals) {
+                value.2 = row(db, sql, [], |row| row.get(0))?.unwrap_or_default();
+            }
+            Ok(values)
+        })
+    }
+}
