@@ -6,14 +6,15 @@ use std::time::Duration;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use crate::advice::Budget;
+use crate::advice::{Budget, Policy};
 use crate::analysis::{Analysis, Sites};
 use crate::config::{Config, Site};
+use crate::demand::{Traffic, budget};
 use crate::observe::{LoggedChange, Record};
 use crate::pace;
 use crate::replay::{Backtest, Contender, Plan, Visitors};
 use crate::store::{ChangeFilter, FoundBy, Store, StoreError};
-use crate::units::{Address, Lifetime};
+use crate::units::{Address, DAY, Lifetime};
 
 /// A report looks back this many days.
 const REVIEWED: usize = 7;
@@ -21,6 +22,8 @@ const REVIEWED: usize = 7;
 const REVIEW_EFFORT: usize = 7000;
 /// And it replays this many URLs at most, spread evenly over the site.
 const REVIEWED_URLS: usize = 2000;
+/// Demand is judged by so many of the latest days of the access log.
+const TRAFFIC_DAYS: u32 = 14;
 
 pub struct View<'a> {
     pub store: Store,
@@ -46,11 +49,35 @@ impl<'a> View<'a> {
             policy.budget = self.budget.unwrap_or(policy.budget);
             policy.max_ttl = self.max_ttl.or(policy.max_ttl);
         }
+        let sharing: Vec<&Site> = self.config.sites.iter().filter(|site| site.shares_budget).collect();
+        if let Some(traffic) = if sharing.is_empty() { None } else { self.store.traffic(at, TRAFFIC_DAYS)? } {
+            for (_, (general, urls)) in
+                sites.iter_mut().filter(|(name, _)| sharing.iter().any(|site| site.name == **name))
+            {
+                share_budget(general.budget, urls, &traffic);
+            }
+        }
         Ok(sites)
     }
 
+    pub fn traffic(&self) -> Result<Option<Traffic>, StoreError> {
+        self.store.traffic(self.at, TRAFFIC_DAYS)
+    }
+
+    /// The configured ones first, and then all that the log knows.
+    pub fn addresses(&self) -> Result<Vec<Address>, StoreError> {
+        let configured = self
+            .config
+            .sites
+            .iter()
+            .flat_map(|site| site.urls.iter().chain(&site.discovery.sitemaps))
+            .cloned();
+        Ok(configured.chain(self.store.addresses()?).collect())
+    }
+
     pub fn analysis(&self) -> Result<Analysis, StoreError> {
-        Ok(self.analyse(self.known_at(self.at, |_| true)?))
+        let analysis = self.analyse(self.known_at(self.at, |_| true)?);
+        Ok(self.traffic()?.iter().fold(analysis, Analysis::with_traffic))
     }
 
     /// Of these URLs only, and of the objects that they used to name.
@@ -80,7 +107,8 @@ impl<'a> View<'a> {
             visitors: Visitors::BUSY,
             contenders: vec![Contender::Constant, Contender::Scheduled, Contender::Present],
         };
-        let review = self.backtest(analysis, &plan, |address| sample.contains(address))?;
+        let review =
+            Backtest::new(analysis, &plan, None, |at| self.known_at(at, |address| sample.contains(address)))?;
         Ok(review.map(|review| Backtest { is_sample: sample.len() < total, ..review }))
     }
 
@@ -91,7 +119,9 @@ impl<'a> View<'a> {
         plan: &Plan,
         is_wanted: impl Fn(&Address) -> bool,
     ) -> Result<Option<Backtest>, StoreError> {
-        Backtest::new(analysis, plan, |at| self.known_at(at, &is_wanted))
+        Backtest::new(analysis, plan, self.store.traffic(self.at, plan.days + 1)?.as_ref(), |at| {
+            self.known_at(at, &is_wanted)
+        })
     }
 
     /// Oldest first.
@@ -159,6 +189,20 @@ pub struct Pace {
     pub every: Duration,
 }
 
+/// A URL with a budget of its own keeps it.
+fn share_budget(general: Budget, urls: &mut [(Policy, Record)], traffic: &Traffic) {
+    let Budget::Stale(whole) = general else { return };
+    let mut sharing: Vec<_> = urls.iter_mut().filter(|(policy, _)| policy.budget == general).collect();
+    let claim = |record: &Record| {
+        (
+            traffic.per_day(&record.address),
+            (record.history.changes().len() + 1) as f64 / (record.history.watched_seconds() + DAY),
+        )
+    };
+    let shares = budget::share(&sharing.iter().map(|(_, record)| claim(record)).collect::<Vec<_>>(), whole);
+    sharing.iter_mut().zip(shares).for_each(|((policy, _), share)| policy.budget = Budget::Stale(share));
+}
+
 /// The time between two polls of each of a site's `urls`.
 pub fn intervals(
     site: &Site,
@@ -172,8 +216,11 @@ pub fn intervals(
     };
     let (changes, mut hosts) = (store.change_rates(now)?, HashMap::<&str, Vec<usize>>::new());
     urls.iter().enumerate().for_each(|(index, url)| hosts.entry(url.authority()).or_default().push(index));
+    let traffic = store.traffic(now, TRAFFIC_DAYS)?.unwrap_or_default();
+    // A missed change costs in proportion to the visitors who would have seen it.
+    let weight = |url: &Address| changes.get(url).unwrap_or(&1.0) * (1.0 + traffic.per_day(url));
     for members in hosts.values() {
-        let claim = |&index: &usize| (intervals[index], changes.get(&urls[index]).copied().unwrap_or(1.0));
+        let claim = |&index: &usize| (intervals[index], weight(&urls[index]));
         let shared = pace::share(&members.iter().map(claim).collect::<Vec<_>>(), rate);
         members.iter().zip(shared).for_each(|(index, every)| intervals[*index] = every);
     }

@@ -113,6 +113,16 @@ impl Advice {
         }
     }
 
+    /// Whether a shared cache may keep it, for however long.
+    pub fn is_public(&self) -> bool {
+        !matches!(
+            self,
+            Self::Leave(
+                Refusal::Personal(_) | Refusal::Secret { .. } | Refusal::Status(_) | Refusal::Retired
+            )
+        )
+    }
+
     pub fn grant(&self) -> Option<&Grant> {
         match self {
             Self::Cache(grant) => Some(grant),

@@ -1,6 +1,7 @@
 //! The one value that every report, export and command renders.
 
 mod note;
+mod url;
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -9,15 +10,15 @@ use jiff::tz::TimeZone;
 use rayon::prelude::*;
 
 pub use note::Note;
+pub use url::UrlAnalysis;
 
-use crate::advice::{
-    self, Action, Advice, Borrowed, Bound, Calendar, Certainty, Grant, Kin, Policy, Present, Schedule,
-    Varying,
-};
+use crate::advice::{self, Action, Calendar, Kin, Policy};
 use crate::audit::findings::{self, Silence};
-use crate::audit::{self, Audit, Ecd, Finding, Indices, Measured, Member, Survey, Week};
-use crate::model::{Forecast, Model, Profile};
-use crate::observe::{Record, Version};
+use crate::audit::{Indices, Member, Survey};
+use crate::demand::Traffic;
+use crate::demand::saving::Saving;
+use crate::model::Profile;
+use crate::observe::Record;
 use crate::units::time::plus_seconds;
 use crate::units::{Address, Lifetime, MINUTE};
 
@@ -38,27 +39,6 @@ pub struct SiteAnalysis {
     /// What to change first comes first.
     pub urls: Vec<UrlAnalysis>,
     pub survey: Survey,
-}
-
-pub struct UrlAnalysis {
-    pub record: Record,
-    pub policy: Policy,
-    pub model: Model,
-    pub present: Option<Present>,
-    pub advice: Advice,
-    pub schedule: Option<Schedule>,
-    /// Only where `Last-Modified` has proved true.
-    pub anchored: Option<Varying>,
-    pub action: Action,
-    pub notes: Vec<Note>,
-    pub findings: Vec<Finding>,
-    /// Under the present headers.
-    pub ecd: Option<Ecd>,
-    /// Absent if the headers have not been seen, or the URL is retired.
-    pub audit: Option<Audit>,
-    pub trend: Vec<Week>,
-    /// Over a page and those of its objects that are watched.
-    pub page: Option<Indices>,
 }
 
 /// Each site by its name: its policy, and its records with theirs.
@@ -118,6 +98,24 @@ impl Analysis {
         self
     }
 
+    /// Ranks the advice by the requests that it concerns, for each site that the log covers.
+    pub fn with_traffic(mut self, traffic: &Traffic) -> Self {
+        for site in self
+            .sites
+            .iter_mut()
+            .filter(|site| site.urls.iter().any(|url| traffic.of(&url.record.address).is_some()))
+        {
+            for url in &mut site.urls {
+                let saving = |requested| {
+                    Saving::of(requested, traffic.seconds(), url.lifetime_today(), url.lifetime_to_be())
+                };
+                url.saving = Some(traffic.of(&url.record.address).map(saving).unwrap_or_default());
+            }
+            site.urls.sort_by(UrlAnalysis::by_urgency);
+        }
+        self
+    }
+
     pub fn urls(&self) -> impl Iterator<Item = &UrlAnalysis> {
         self.sites.iter().flat_map(|site| &site.urls)
     }
@@ -161,118 +159,6 @@ impl SiteAnalysis {
 
     pub fn count(&self, action: Action) -> usize {
         self.urls.iter().filter(|url| url.action == action).count()
-    }
-}
-
-impl UrlAnalysis {
-    fn new(
-        record: Record,
-        policy: &Policy,
-        borrowed: Option<Borrowed>,
-        peers: Option<f64>,
-        site: &Surroundings,
-    ) -> Self {
-        let history = borrowed.as_ref().map_or(&record.history, |borrowed| &borrowed.history);
-        let model = Model::learn(history, &policy.relearning(site.zone));
-        let present = Present::of(&record, &model, policy);
-        let mut advice = Advice::new(&record, &model, present.as_ref(), peers, policy);
-        if let (Advice::Cache(grant), Some(_)) = (&mut advice, &borrowed) {
-            grant.certainty = Certainty::borrowed(&record.history);
-        }
-
-        // A surge need not keep to the old rhythm, and at a ceiling there is nothing to gain.
-        let improvable = advice.grant().filter(|grant| grant.bound == Bound::Budget && model.surge.is_none());
-        let (budget, ceiling) = (policy.budget, policy.ceiling(record.media()));
-        let schedule = improvable.and_then(|grant| {
-            Schedule::new(&Profile::learn(history, site.profile.as_ref(), site.zone)?, grant, budget, ceiling)
-        });
-        let exchange = record.version.as_ref().filter(|_| record.retired_at.is_none()).map(Version::exchange);
-        let risk =
-            |(forecast, present): (&Forecast, Present)| forecast.update_risk(present.caching.lifetime());
-        let unchanged = model.forecast.as_ref().zip(present).map(risk).map(|risk| risk.complement().get());
-        let may_anchor = site.depth == Depth::EveryAnchor || advice::can_anchor(&record);
-        Self {
-            anchored: (improvable.filter(|_| may_anchor))
-                .and_then(|grant| advice::anchored(history, &model, grant, budget, ceiling)),
-            schedule,
-            action: Action::of(&advice, present.as_ref()),
-            notes: Note::all(&record, &model, borrowed.map(|borrowed| borrowed.from), site.zone),
-            findings: (exchange
-                .iter()
-                .flat_map(|exchange| findings::of_response(&record.address, exchange, &record.signs)))
-            .chain(findings::of_history(&record, present.as_ref().filter(|_| exchange.is_some()), site.at))
-            .collect(),
-            audit: exchange.map(|exchange| {
-                Audit::new(&record.address, &exchange, Measured::by_polls(&record, unchanged))
-            }),
-            trend: audit::trend(&record, site.at),
-            page: None,
-            policy: *policy,
-            ecd: present.and_then(|present| Ecd::of(present.caching, &model.evidence, &record.counters)),
-            record,
-            model,
-            present,
-            advice,
-        }
-    }
-
-    pub fn grant(&self) -> Option<&Grant> {
-        self.advice.grant()
-    }
-
-    /// For an application that is told the content's age, and so need not trust `Last-Modified`.
-    pub fn anchored_by_polls(&self) -> Option<Varying> {
-        let grant = self.grant().filter(|grant| grant.bound == Bound::Budget)?;
-        advice::anchored(
-            &self.record.history,
-            &self.model,
-            grant,
-            self.policy.budget,
-            self.policy.ceiling(self.record.media()),
-        )
-    }
-
-    fn member(&self) -> Option<Member<'_>> {
-        Some((self.audit.as_ref()?, self.ecd, &self.trend))
-    }
-
-    /// Those that its last response alone would not have shown.
-    pub fn findings_of_history(&self) -> Vec<Finding> {
-        let alone = self
-            .record
-            .version
-            .as_ref()
-            .map(|version| findings::of_response(&self.record.address, &version.exchange(), &[]));
-        self.findings
-            .iter()
-            .filter(|finding| !alone.iter().flatten().any(|own| own.kind == finding.kind))
-            .cloned()
-            .collect()
-    }
-
-    pub fn reason(&self) -> String {
-        self.advice.reason(&self.record, &self.model, self.schedule.as_ref(), &self.policy)
-    }
-
-    pub fn certainty(&self) -> Certainty {
-        self.grant().map_or_else(|| Certainty::of(&self.model), |grant| grant.certainty)
-    }
-
-    pub fn by_urgency(&self, other: &Self) -> std::cmp::Ordering {
-        self.action.cmp(&other.action).then(other.stake().total_cmp(&self.stake()))
-    }
-
-    /// How much the action buys, for ranking URLs that have the same one.
-    fn stake(&self) -> f64 {
-        let advised = self.grant().map_or(Lifetime::ZERO, |grant| grant.lifetime).seconds();
-        match (self.action, self.present) {
-            (Action::Shorten, Some(present)) => present.stale.map_or(0.0, |stale| stale.get()),
-            (Action::Lengthen, Some(present)) => advised / present.caching.lifetime().seconds(),
-            (Action::Cache, _) => advised,
-            // Where nothing is known of the headers, a guess goes most wrong on what changes most.
-            (Action::Set, _) => -advised,
-            _ => 0.0,
-        }
     }
 }
 

@@ -21,6 +21,7 @@ mod serve;
 mod settings;
 mod signals;
 mod status;
+mod traffic;
 mod verify;
 
 use std::io::ErrorKind;
@@ -88,6 +89,8 @@ enum Command {
     Export(Box<export::Arguments>),
     /// Compare the live site with the last export
     Verify(verify::Arguments),
+    /// Load access logs, for real savings, cache sizes and prefetch hints
+    Traffic(traffic::Arguments),
     /// Serve the dashboard and the API, without polling
     Serve(serve::Arguments),
     /// Copy the database, even while the service runs
@@ -155,6 +158,7 @@ fn dispatch(Arguments { config, db, command, .. }: Arguments) -> anyhow::Result<
         Command::Backup(arguments) => arguments.run(&context()?),
         Command::Completions { shell } => manual::completions(shell),
         Command::Man => manual::page(),
+        Command::Traffic(arguments) => arguments.run(&context()?),
         Command::Export(arguments) => arguments.run(&context()?),
     }
 }

@@ -47,6 +47,9 @@ pub struct Site {
     pub stale: Option<Text<Share>>,
     pub risk: Option<Spanned<Text<Share>>>,
     pub max_ttl: Option<Text<Lifetime>>,
+    pub logs: Option<Spanned<String>>,
+    #[serde(default)]
+    pub share_budget: bool,
     pub period: Option<Text<PeriodLength>>,
     pub relearn_below: Option<Spanned<f64>>,
 

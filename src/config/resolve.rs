@@ -139,10 +139,22 @@ fn site(
             headers: headers(&raw.invalidate.headers, folder)?,
         },
         recipients: raw.to.as_ref().map(|list| list.iter().map(|mailbox| mailbox.0.clone()).collect()),
+        logs: raw.logs.as_ref().map(|pattern| logs(pattern, folder)).transpose()?,
+        shares_budget: raw.share_budget,
         name: defaults.name,
         discovery,
         urls,
     })
+}
+
+fn logs(pattern: &Spanned<String>, folder: &Path) -> Result<String, Mistake> {
+    glob::Pattern::new(pattern.get_ref()).map_err(|error| {
+        Mistake::new(pattern.span(), format!("{}; write it like /var/log/nginx/access.log*", error.msg))
+    })?;
+    Ok(Path::new(&glob::Pattern::escape(&folder.to_string_lossy()))
+        .join(pattern.get_ref())
+        .to_string_lossy()
+        .into_owned())
 }
 
 fn discovery(raw: &raw::Site) -> Result<Discovery, Mistake> {
@@ -194,6 +206,12 @@ fn budget(
 
 fn policy(raw: &raw::Site, defaults: Policy) -> Result<Policy, Mistake> {
     let budget = budget(&raw.stale, &raw.risk)?.unwrap_or(defaults.budget);
+    if let Some(risk) = raw.risk.as_ref().filter(|_| raw.share_budget) {
+        return Err(Mistake::new(
+            risk.span(),
+            "only `stale` can be shared out; keep `risk` or `share_budget`",
+        ));
+    }
     let relearn_below =
         within(&raw.relearn_below, -1.0..=1.0, "a correlation is from -1 to 1; the default is 0.8")?;
     Ok(Policy {

@@ -21,6 +21,10 @@ pub struct Site {
     pub policy: Policy,
     /// In place of those of `[report]`.
     pub recipients: Option<Vec<Mailbox>>,
+    /// A pattern for its access logs.
+    pub logs: Option<String>,
+    /// Whether `stale` is for all of its requests together.
+    pub shares_budget: bool,
     pub invalidation: Invalidation,
     pub(super) rules: Arc<Rules>,
     pub(super) overrides: Vec<Override>,
@@ -48,6 +52,8 @@ impl Site {
             policy: Policy::default(),
             invalidation: Invalidation::default(),
             recipients: None,
+            logs: None,
+            shares_budget: false,
             rules: Arc::default(),
             overrides: Vec::new(),
         }
@@ -59,6 +65,10 @@ impl Site {
             fetch: FetchSettings { hosts: Hosts::of(urls), ..FetchSettings::default() },
             ..Self::named(name)
         }
+    }
+
+    pub fn home(&self) -> Option<&Address> {
+        self.urls.first().or(self.discovery.sitemaps.first())
     }
 
     pub fn every_for(&self, address: &Address) -> Duration {

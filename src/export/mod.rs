@@ -15,6 +15,7 @@ mod nginx;
 mod nginx_tables;
 mod proxies;
 mod rules;
+pub mod speculation;
 mod syntax;
 pub mod verify;
 

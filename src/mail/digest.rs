@@ -106,6 +106,7 @@ impl Digest {
             date: day(analysis.at, &analysis.zone),
             summary: [format!("Of {}: {tally}", count(site.urls.len(), "URL"))]
                 .into_iter()
+                .chain(words::savings(site))
                 .chain(words::general_notes(site))
                 .collect::<Vec<_>>()
                 .join(" "),

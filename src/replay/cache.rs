@@ -101,9 +101,7 @@ fn run(
                 tally.stale += visitors.within(length) - visitors.within(fresh_for);
                 tally.outlived += 1.0;
             }
-            tally.notices += f64::from(
-                matches!(policy, Contender::Invalidation | Contender::Leases) && fresh_for <= length,
-            );
+            tally.notices += f64::from(policy.is_notified() && fresh_for <= length);
             tally.add_copy(requests, fetches, passed > 0, trace.costs);
             tally.promise(
                 requests,
@@ -119,10 +117,10 @@ fn run(
 fn compare_with_truth(policy: Contender, trace: &Trace, nights: &[Night], tally: &mut Tally) {
     let moments =
         (0..SAMPLES).map(|n| trace.begin() + (f64::from(n) * SPREAD).fract() * (trace.end() - trace.begin()));
-    for now in moments.filter(|now| trace.watched.iter().any(|(start, end)| (start..end).contains(&now))) {
-        let (night, next) = (nights.partition_point(|night| night.from <= now) - 1, trace.next_change(now));
-        let excess = now + policy.lifetime(trace, &nights[night], now, next)
-            - trace.changes.get(next).unwrap_or(&trace.end());
+    for now in moments.filter(|now| trace.is_watched(*now)) {
+        let (night, next) = (Night::at(nights, now), trace.next_change(now));
+        let excess =
+            now + policy.lifetime(trace, night, now, next) - trace.changes.get(next).unwrap_or(&trace.end());
         // Past the last change, the truth is known only to be longer.
         if next < trace.changes.len() || excess < -MINUTE {
             tally.under_equal_over[usize::from(excess >= -MINUTE) + usize::from(excess > MINUTE)] += 1.0;

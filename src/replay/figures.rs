@@ -87,6 +87,8 @@ pub struct Figures {
     pub urls: usize,
     /// The share of requests that got an outdated copy, averaged over the URLs.
     pub stale: Share,
+    /// The same over all requests together, so that a hot URL counts for more.
+    pub stale_hits: Share,
     pub expected_stale: Option<Share>,
     /// The share of URLs that stayed within twice their budget.
     pub kept: Share,
@@ -142,6 +144,7 @@ impl Figures {
             policy,
             urls: tallies.len(),
             stale: Share::new(mean(&|t| Some(t.stale / t.requests))?),
+            stale_hits: Share::of(sum(&|t| t.stale), sum(&|t| t.requests))?,
             expected_stale: mean(&|t| Share::of(t.expected_stale[0], t.expected_stale[1]).map(Share::get))
                 .map(Share::new),
             kept: Share::new(mean(&|t| Some(f64::from(t.is_within_budget)))?),

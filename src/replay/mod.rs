@@ -2,6 +2,7 @@
 
 mod cache;
 mod figures;
+mod logged;
 mod policy;
 #[cfg(test)]
 mod tests;
@@ -16,10 +17,12 @@ use serde::Serialize;
 
 pub use cache::Visitors;
 pub use figures::Figures;
+pub use logged::{HotFirst, Logged};
 pub use policy::Contender;
 
-use crate::advice::{Advice, Budget, Refusal};
+use crate::advice::Budget;
 use crate::analysis::{Analysis, Depth, Sites, UrlAnalysis};
+use crate::demand::Traffic;
 use crate::model::Span;
 use crate::units::time::plus_seconds;
 use crate::units::{Address, DAY};
@@ -60,6 +63,8 @@ pub struct Backtest {
     pub policies: Vec<Figures>,
     pub sites: BTreeMap<String, Vec<Figures>>,
     pub urls: Vec<UrlResult>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub traffic: Option<Logged>,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -77,10 +82,12 @@ impl Backtest {
     pub fn new<E>(
         now: &Analysis,
         plan: &Plan,
+        traffic: Option<&Traffic>,
         mut known_at: impl FnMut(Timestamp) -> Result<Sites, E>,
     ) -> Result<Option<Self>, E> {
         let urls = now.sites.iter().flat_map(|site| site.urls.iter().map(move |url| (&site.name, url)));
-        let urls: Vec<(&String, &UrlAnalysis)> = urls.filter(|(_, url)| is_shareable(url)).collect();
+        // No policy may cache the others, so none is judged on them.
+        let urls: Vec<(&String, &UrlAnalysis)> = urls.filter(|(_, url)| url.advice.is_public()).collect();
         let extents = urls.iter().filter_map(|(_, url)| url.record.history.extent());
         let whole = extents.reduce(|a, b| Span { start: a.start.min(b.start), end: a.end.max(b.end) });
         let midnights = whole.map_or(Vec::new(), |whole| midnights(whole, plan.days, &now.zone));
@@ -119,26 +126,26 @@ impl Backtest {
             let chosen = results.iter().filter(|(url, _)| site.is_none_or(|site| *site == url.site));
             figures::of(&plan.contenders, chosen.map(|(_, tallies)| tallies))
         };
+        let advised: Vec<_> = urls
+            .iter()
+            .filter_map(|(_, url)| Some((*url, nights.get(&url.record.address)?.as_slice())))
+            .collect();
+        let site_budget = now.sites[0].policy.budget.share();
         Ok((!results.is_empty()).then(|| Self {
             start,
             end,
             days: midnights.len() - 1,
             renewed_after: plan.renewed_after,
             is_sample: false,
+            traffic: traffic.and_then(|traffic| {
+                Logged::new(traffic, &advised, Span { start, end }, &plan.contenders, site_budget)
+            }),
             visitors: plan.visitors,
             policies: over(None),
             sites: now.sites.iter().map(|site| (site.name.clone(), over(Some(&site.name)))).collect(),
             urls: results.iter().map(|(url, _)| url.clone()).collect(),
         }))
     }
-}
-
-/// No policy may cache the others, so none is judged on them.
-fn is_shareable(url: &UrlAnalysis) -> bool {
-    !matches!(
-        url.advice,
-        Advice::Leave(Refusal::Personal(_) | Refusal::Secret { .. } | Refusal::Status(_) | Refusal::Retired)
-    )
 }
 
 /// Oldest first: the start of each day to replay, and the end of the last.

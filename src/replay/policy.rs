@@ -11,7 +11,7 @@ use crate::analysis::{Analysis, UrlAnalysis};
 use crate::caching::{Caching, HEURISTIC_SHARE};
 use crate::units::time::{plus_seconds, seconds_between};
 use crate::units::week::MINUTES;
-use crate::units::{DAY, HOUR, Lifetime, MINUTE};
+use crate::units::{DAY, HOUR, Lifetime, MINUTE, Share};
 
 /// Squid's stock `refresh_pattern . 0 20% 4320`.
 const SQUID: (f64, f64, f64) = (0.0, 0.2, 3.0 * DAY);
@@ -55,6 +55,7 @@ pub(super) struct Night {
     /// The stale share that each of our three forms expects.
     expected: [Option<f64>; 3],
     risk: Option<f64>,
+    budget: Share,
 }
 
 impl Night {
@@ -73,7 +74,18 @@ impl Night {
             expected: [None, scheduled, anchored]
                 .map(|form| form.map(|varying| varying.stale.get()).or(constant)),
             risk: url.grant().map(|grant| grant.risk.get()),
+            budget: url.policy.budget.share(),
         }
+    }
+
+    /// The one that holds at `now`, which is not before the first.
+    pub fn at(nights: &[Self], now: f64) -> &Self {
+        &nights[nights.partition_point(|night| night.from <= now) - 1]
+    }
+
+    /// Roughly the constant that another budget would have given.
+    pub fn constant_under(&self, budget: Share) -> Option<f64> {
+        Some(self.constant?.seconds() * budget.get() / self.budget.get()).filter(|seconds| *seconds > 0.0)
     }
 }
 
@@ -92,6 +104,10 @@ impl Contender {
     /// Whether no lifetime alone could do what it does.
     pub fn is_bound(self) -> bool {
         matches!(self, Self::PollEachRead | Self::Invalidation | Self::Leases | Self::Oracle)
+    }
+
+    pub(super) fn is_notified(self) -> bool {
+        matches!(self, Self::Invalidation | Self::Leases)
     }
 
     pub(super) fn applies(self, trace: &Trace) -> bool {

@@ -38,7 +38,7 @@ fn replay<const N: usize>(
     };
     let now = Analysis::new(known_at(Timestamp::MAX).unwrap(), at(999.0 * DAY), TimeZone::UTC);
     let plan = Plan { days: 28, renewed_after: 1, visitors, contenders: contenders.into() };
-    Backtest::new(&now, &plan, known_at).unwrap().unwrap().policies.try_into().unwrap()
+    Backtest::new(&now, &plan, None, known_at).unwrap().unwrap().policies.try_into().unwrap()
 }
 
 #[test]

@@ -75,6 +75,10 @@ impl Trace {
         self.watched.iter().map(|(start, end)| end - start).sum()
     }
 
+    pub fn is_watched(&self, now: f64) -> bool {
+        self.watched.get(self.watched.partition_point(|span| span.1 <= now)).is_some_and(|span| span.0 <= now)
+    }
+
     /// The index of the first change after `now`.
     pub fn next_change(&self, now: f64) -> usize {
         self.changes.partition_point(|change| *change <= now)

@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 
 use super::chart;
 use super::text::{table, wrapped};
-use crate::replay::{Backtest, Contender, Figures, UrlResult, Visitors};
+use crate::replay::{Backtest, Contender, Figures, HotFirst, Logged, UrlResult, Visitors};
 use crate::text::{count, grouped};
 use crate::units::time::{day, plus_seconds};
 use crate::units::{Share, in_words};
@@ -25,6 +25,8 @@ const MORE: [&str; 10] = [
     "Equal",
     "Over",
 ];
+const LOGGED: [&str; 6] =
+    ["On the access log", "Stale hits", "Hits", "Byte hits", "Delay saved", "Requests/day"];
 const LEGEND: &str = "Kept is the share of URLs within twice their budget. Gain is how many times more origin \
     requests the best fixed max-age needs at the same staleness, chosen for each URL with hindsight; it counts \
     URLs with 10 changes or more.";
@@ -69,7 +71,10 @@ impl fmt::Display for Text<'_> {
             table(MAIN, backtest.policies.iter().map(|figures| main_row(figures, backtest)))
         )?;
         wrapped(f, "", LEGEND)?;
-        writeln!(f, "\n{}", table(MORE, backtest.policies.iter().map(more_row)))
+        writeln!(f, "\n{}", table(MORE, backtest.policies.iter().map(more_row)))?;
+        let Some(logged) = &backtest.traffic else { return Ok(()) };
+        writeln!(f, "\n{}", table(LOGGED, logged_rows(logged)))?;
+        logged_notes(logged).iter().try_for_each(|note| wrapped(f, "", note))
     }
 }
 
@@ -137,6 +142,38 @@ fn more_row(figures: &Figures) -> [String; 10] {
         share(figures.equal),
         share(figures.over),
     ]
+}
+
+fn logged_rows(logged: &Logged) -> Vec<[String; 6]> {
+    let row = |figures: &Figures| {
+        let [hits, bytes, delay] =
+            [Some(figures.hit_ratio), figures.byte_hit_ratio, figures.delay_savings_ratio].map(fine);
+        [figures.policy.to_string(), figures.stale_hits.to_string(), hits, bytes, delay, per_day(figures)]
+    };
+    logged.policies.iter().map(row).collect()
+}
+
+fn logged_notes(logged: &Logged) -> Vec<String> {
+    let moved = match logged.shifted_weeks {
+        0 => String::new(),
+        weeks => format!(", moved by {} onto the days that were watched", count(weeks.abs(), "week")),
+    };
+    let hot = logged.hot_first.as_ref().map(|HotFirst { hot_urls, equal, by_traffic }| {
+        format!(
+            "On the log's later half, `share_budget` would take stale hits on the hottest {} from {} to {}, and on all from {} to {}, \
+             with {} against {}.",
+            count(*hot_urls, "URL"), equal.hot_stale_hits, by_traffic.hot_stale_hits, equal.stale_hits, by_traffic.stale_hits,
+            count(by_traffic.origin_requests, "origin request"), grouped(equal.origin_requests as u64),
+        )
+    });
+    [format!(
+        "From {} for watched URLs{moved}. {}",
+        count(logged.requests, "request"),
+        super::words::ABSORBED
+    )]
+    .into_iter()
+    .chain(hot)
+    .collect()
 }
 
 /// The stale share and the daily requests of one of our forms.

@@ -10,6 +10,7 @@ use crate::analysis::{Analysis, Note, SiteAnalysis, UrlAnalysis};
 use crate::audit::{Audit, Ecd, EcdSummary, Finding, Indices, Survey, Week};
 use crate::content::links::Object;
 use crate::content::noise::Mask;
+use crate::demand::saving::Saving;
 use crate::model::{Component, Pattern, Period, PeriodLength};
 use crate::observe::Provenance;
 use crate::replay::{Backtest, Figures};
@@ -52,6 +53,8 @@ struct Url<'a> {
     audit: Option<&'a Audit>,
     trend: &'a [Week],
     page: Option<&'a Indices>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    traffic: Option<Saving>,
     notes: &'a [Note],
     findings: &'a [Finding],
     masked: Vec<&'a Mask>,
@@ -172,6 +175,7 @@ impl<'a> Url<'a> {
             audit: url.audit.as_ref(),
             trend: &url.trend,
             page: url.page.as_ref(),
+            traffic: url.saving,
             notes: &url.notes,
             findings: &url.findings,
             masked: record.masks().collect(),

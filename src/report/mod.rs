@@ -10,6 +10,7 @@ pub mod json;
 mod status;
 pub mod survey;
 pub mod text;
+pub mod traffic;
 pub mod words;
 
 use std::fs;

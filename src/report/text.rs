@@ -88,6 +88,7 @@ impl Display for Summary<'_> {
                 writeln!(f, "{number:2}. {}  {}", url.record.address, words::advised(url))?;
                 wrapped(f, "    ", &words::benefit(url))?;
             }
+            words::savings(site).iter().try_for_each(|savings| wrapped(f, "", savings))?;
             survey::write_findings(
                 f,
                 &survey::by_kind(site.urls.iter().map(|url| (&url.record.address, &url.findings))),

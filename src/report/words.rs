@@ -51,8 +51,57 @@ pub fn masked(url: &UrlAnalysis) -> Option<String> {
     (!masks.is_empty()).then(|| masks.join(", "))
 }
 
+pub const ABSORBED: &str = "An origin's log cannot show the requests that a browser or a cache has already absorbed, \
+    so real demand is higher. The figures are for one shared cache in front of it.";
+
+/// "42 MB".
+pub fn bytes(count: f64) -> String {
+    let (size, unit) = [(1e9, "GB"), (1e6, "MB"), (1e3, "kB")]
+        .into_iter()
+        .find(|(size, _)| count.abs() >= *size)
+        .unwrap_or((1.0, "B"));
+    format!("{} {unit}", figure(count / size))
+}
+
+/// What the first changes save together, if there is a log.
+pub fn savings(site: &SiteAnalysis) -> Option<String> {
+    let first = site
+        .change_first()
+        .iter()
+        .filter_map(|url| url.saving)
+        .filter(|saving| saving.saved_requests_per_day > 0.0);
+    let (rules, requests, size) = first.fold((0, 0.0, 0.0), |sum, s| {
+        (sum.0 + 1, sum.1 + s.saved_requests_per_day, sum.2 + s.saved_bytes_per_day)
+    });
+    (rules > 0).then(|| {
+        format!(
+            "By the access log, {} here would save {} requests and {} a day. {ABSORBED}",
+            count(rules, "rule"),
+            figure(requests),
+            bytes(size)
+        )
+    })
+}
+
 /// What following the advice buys.
 pub fn benefit(url: &UrlAnalysis) -> String {
+    match url.saving.filter(|saving| saving.requests_per_day > 0.0) {
+        Some(saving) if saving.saved_requests_per_day > 0.0 => format!(
+            "It would save {} of its {} logged requests a day, and {}.",
+            figure(saving.saved_requests_per_day),
+            figure(saving.requests_per_day),
+            bytes(saving.saved_bytes_per_day)
+        ),
+        Some(saving) => format!(
+            "{} The log has {} requests a day for it.",
+            estimated_benefit(url),
+            figure(saving.requests_per_day)
+        ),
+        None => estimated_benefit(url),
+    }
+}
+
+fn estimated_benefit(url: &UrlAnalysis) -> String {
     let Some(grant) = url.grant() else {
         return String::new();
     };

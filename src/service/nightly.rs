@@ -12,6 +12,8 @@ use crate::analysis::Analysis;
 use crate::config::{Config, Recipe};
 use crate::export::{self, Export};
 use crate::store::Store;
+use crate::text::count;
+use crate::traffic::{Loaded, Skipped};
 use crate::view::View;
 use crate::{mail, report};
 
@@ -56,7 +58,20 @@ pub async fn every_night(config: Arc<Config>, store: SharedStore, health: Arc<He
 fn night(config: &Config, now: Timestamp, health: &Health) -> anyhow::Result<()> {
     // A connection of its own, so that polls are recorded meanwhile.
     let view = View::new(Store::open(&config.database)?, config, now);
-    let (analysis, mut failures) = (view.analysis()?, Vec::new());
+    let (mut loaded, mut failures) = (Loaded::default(), Vec::new());
+    for site in &config.sites {
+        failures.extend(
+            loaded
+                .add_configured(site, &view.store)
+                .err()
+                .map(|error| format!("An access log was not loaded: {error:#}.")),
+        );
+    }
+    // Without its text, which has a client's address.
+    if let Some(Skipped { file, line, .. }) = &loaded.first_skipped {
+        tracing::warn!("skipped {} of the access logs, first {file}:{line}", count(loaded.skipped, "line"));
+    }
+    let analysis = view.analysis()?;
     let (review, date) = (view.review(&analysis)?, |time| config.zone.to_datetime(time).date());
     report::prune(&config.report.directory, date(now - config.report.keep));
     match report::write(&analysis, review.as_ref(), &config.report.directory.join(date(now).to_string())) {

@@ -21,6 +21,10 @@ impl Store {
         self.read(|db| Ok(find_url(db, address)?.is_some()))
     }
 
+    pub fn addresses(&self) -> Result<Vec<Address>, StoreError> {
+        self.read(|db| Ok(rows(db, "SELECT address FROM url", [], |row| row.get(0))?))
+    }
+
     /// Oldest first.
     pub fn changes(&self, filter: &ChangeFilter) -> Result<Vec<LoggedChange>, StoreError> {
         // Two spellings, since only the first can use the index.

@@ -3,10 +3,11 @@ use rusqlite::{Connection, ErrorCode, Transaction, TransactionBehavior};
 use super::Problem;
 
 /// A database's `user_version` is the number of these that it has had. Never edit a released one.
-const MIGRATIONS: [&str; 3] = [
+const MIGRATIONS: [&str; 4] = [
     include_str!("../../schema/0001_change_log.sql"),
     include_str!("../../schema/0002_exports.sql"),
     include_str!("../../schema/0003_mail.sql"),
+    include_str!("../../schema/0004_traffic.sql"),
 ];
 
 /// "mxag", which marks a file as ours.

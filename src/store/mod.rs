@@ -12,6 +12,7 @@ mod outbox;
 mod polls;
 mod prune;
 mod records;
+mod traffic;
 mod upkeep;
 
 use std::path::{Path, PathBuf};
@@ -25,6 +26,7 @@ pub use notices::Channel;
 pub use outbox::{Letter, Waiting};
 pub use polls::Poll;
 pub use prune::Retention;
+pub use traffic::{Reading, TRAFFIC_KEPT};
 
 use crate::units::Address;
 
@@ -51,7 +53,7 @@ enum Problem {
     Foreign,
     #[error("it has format {found}, and this maxage knows formats up to {known}; upgrade maxage")]
     Newer { found: usize, known: usize },
-    #[error("a stored body is damaged: {0}")]
+    #[error("compressed data in it is damaged: {0}")]
     Body(#[from] std::io::Error),
     #[error("another `maxage run` is using it; stop that one, or give this one its own --db")]
     Taken,

@@ -30,6 +30,7 @@ impl Default for Retention {
 impl Store {
     /// Returns the number of bodies that were deleted.
     pub fn prune(&self, retention: Retention, now: Timestamp) -> Result<usize, StoreError> {
+        self.prune_traffic(now)?;
         let mut deleted = 0;
         for batch in self.read(|db| Ok(surplus(db, retention, now)?))?.chunks(BATCH) {
             deleted += self.write(|db| {

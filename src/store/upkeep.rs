@@ -8,15 +8,21 @@ use super::{Problem, Store, StoreError, row};
 impl Store {
     /// Keeps other services away for as long as the file stays open. The system lets go of it at a crash.
     pub fn lock_for_service(&self) -> Result<File, StoreError> {
-        let mut path = fs::canonicalize(&self.path).unwrap_or_else(|_| self.path.clone()).into_os_string();
-        path.push(".lock");
-        let beside = |error| self.error(Problem::Beside(path.clone().into(), error));
-        let file = File::options().append(true).create(true).open(&path).map_err(beside)?;
+        let file = self.lock_file(".lock")?;
         match file.try_lock() {
             Ok(()) => Ok(file),
             Err(TryLockError::WouldBlock) => Err(self.error(Problem::Taken)),
-            Err(TryLockError::Error(error)) => Err(beside(error)),
+            Err(TryLockError::Error(error)) => Err(self.error(Problem::Beside(self.path.clone(), error))),
         }
+    }
+
+    /// Beside the real file, by whatever link that was reached.
+    pub(super) fn lock_file(&self, suffix: &str) -> Result<File, StoreError> {
+        let mut path = fs::canonicalize(&self.path).unwrap_or_else(|_| self.path.clone()).into_os_string();
+        path.push(suffix);
+        // Reading is enough for a lock, and lets one user take a lock whose file another has made.
+        let file = File::open(&path).or_else(|_| File::options().append(true).create(true).open(&path));
+        file.map_err(|error| self.error(Problem::Beside(path.into(), error)))
     }
 
     /// Writes one consistent state to `path`, which appears whole or not at all.

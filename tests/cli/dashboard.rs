@@ -170,7 +170,10 @@ fn in_a_browser_a_sites_markup_is_text_and_nothing_overflows_a_phone() {
     let pages: Vec<Value> =
         serde_json::from_str(&dom[dom.find('[').unwrap()..=dom.rfind(']').unwrap()]).unwrap();
     for (page, target) in pages.iter().zip(&targets) {
-        assert!(page["overflow"] == 0 && page["theirs"] == 0 && page["reachable"] == true, "{target}: {page}");
+        assert!(
+            page["overflow"] == 0 && page["theirs"] == 0 && page["reachable"] == true,
+            "{target}: {page}"
+        );
     }
     assert!(pages[4]["charts"] == 6 && pages[4]["diff"] == 1, "{}", pages[4]);
 }

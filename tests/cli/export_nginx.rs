@@ -10,7 +10,7 @@ fn a_fingerprinted_file_gets_a_year_and_may_get_immutable() {
     let sandbox = Sandbox::watching(&[app.url("/app.3f2a9c1b.css")], "");
     sandbox.run("poll");
     sandbox.run("export nginx --out rules");
-let export = sandbox.read("rules") + "add_header Cache-Control $maxage_extra;";
+    let export = sandbox.read("rules") + "add_header Cache-Control $maxage_extra;";
     let Some(nginx) = in_front_of(&app, &export) else { return };
     assert_eq!(
         nginx.get("127.0.0.1", "/app.3f2a9c1b.css").all("cache-control"),

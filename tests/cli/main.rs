@@ -24,5 +24,6 @@ mod redirects;
 mod service;
 mod support;
 mod timetables;
+mod traffic;
 mod unreliable_servers;
 mod watching_nginx;

@@ -4,6 +4,7 @@ mod correlation;
 mod heat;
 mod intervals;
 mod schedule;
+mod sizes;
 mod timeline;
 mod tradeoff;
 
@@ -13,6 +14,7 @@ pub use correlation::correlation;
 pub use heat::heat;
 pub use intervals::intervals;
 pub use schedule::schedule;
+pub use sizes::sizes;
 pub use timeline::timeline;
 pub use tradeoff::{choices, tradeoff};
 
