@@ -3,7 +3,7 @@ CREATE TABLE requested (
     id      INTEGER PRIMARY KEY,
     key     TEXT NOT NULL UNIQUE, -- the host and the request target
     address TEXT NOT NULL,
-    slot    INTEGER NOT NULL      -- the latest that names it
+    slot    INTEGER NOT NULL      -- no later one names it
 ) STRICT;
 
 -- Requests in the order of their log, as a zstd frame of the records that src/store/traffic.rs lays out.

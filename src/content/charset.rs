@@ -3,7 +3,7 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
 pub fn is_binary(bytes: &[u8]) -> bool {
-    Encoding::for_bom(bytes).is_none() && bytes.iter().take(8000).any(|&byte| byte == 0)
+    Encoding::for_bom(bytes).is_none() && memchr::memchr(0, &bytes[..bytes.len().min(8000)]).is_some()
 }
 
 /// Nothing, if the body is binary.

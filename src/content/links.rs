@@ -14,6 +14,7 @@ use super::{Media, html};
 use crate::units::Address;
 
 const MAX_OBJECTS: usize = 1000;
+const LOADERS: &str = "script[src], link[href], img, source[srcset], video[poster]";
 
 static CSS_URL: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r#"(?i)(?:\burl\(\s*|@import\s*)(?:"([^"]+)"|'([^']+)')|\burl\(\s*([^"')\s]+)"#)
@@ -47,11 +48,20 @@ type Reference = (String, Option<ObjectKind>);
 impl Links {
     /// Of a page or a style sheet. Anything else has none.
     pub fn of(bytes: &[u8], content_type: Option<&str>, address: &Address) -> Self {
+        Self::found_by(&format!("a[href], area[href], {LOADERS}"), bytes, content_type, address)
+    }
+
+    /// Quicker, since most references are links.
+    pub fn objects_of(bytes: &[u8], content_type: Option<&str>, address: &Address) -> Vec<Object> {
+        Self::found_by(LOADERS, bytes, content_type, address).objects
+    }
+
+    fn found_by(selector: &str, bytes: &[u8], content_type: Option<&str>, address: &Address) -> Self {
         let is_css = content_type.is_some_and(|name| name.to_ascii_lowercase().starts_with("text/css"));
         let is_html = Media::of(content_type, address) == Media::Html;
         let (base, references) = match (is_css || is_html).then(|| as_text(bytes, content_type)).flatten() {
             Some(text) if is_css => (None, in_css(&text).collect()),
-            Some(text) => in_html(&text),
+            Some(text) => in_html(&text, selector),
             None => return Self::default(),
         };
         let base = base.and_then(|base| address.join(&base)).unwrap_or_else(|| address.clone());
@@ -68,15 +78,14 @@ impl Links {
     }
 }
 
-fn in_html(text: &str) -> (Option<String>, Vec<Reference>) {
+fn in_html(text: &str, selector: &str) -> (Option<String>, Vec<Reference>) {
     let (references, mut base, mut styles) = (RefCell::new(Vec::new()), None, String::new());
-    let loaders = "a[href], area[href], script[src], link[href], img, source[srcset], video[poster]";
     let handlers = Settings::new()
         .append_element_content_handler(element!("base[href]", |element| {
             base = base.take().or(attribute(element, "href"));
             Ok(())
         }))
-        .append_element_content_handler(element!(loaders, |element| {
+        .append_element_content_handler(element!(selector, |element| {
             references.borrow_mut().extend(in_element(element));
             Ok(())
         }))

@@ -37,8 +37,7 @@ pub struct Examination {
     pub(super) loss: Option<Loss>,
     pub(super) objects: Vec<Object>,
     changes_in_a_row: u32,
-    /// Whether more than noise differs, as far as is known before a second fetch.
-    differs: bool,
+    pub(super) digests: Digests,
 }
 
 /// How a body has lost most of what it had.
@@ -76,22 +75,21 @@ impl Examination {
             loss: stored.and_then(|stored| loss(stored, bytes)),
             objects: Vec::new(),
             changes_in_a_row: memory.changes_in_a_row,
-            differs: true,
+            digests: Digests { old: None, new: Digest([0; 32]), second: None },
         };
         if let (Some(Side { page: Some(old), .. }), Some(new)) = (&examination.old, &examination.new.page) {
             examination.learned.compare_polls(old, new);
         }
-        let Digests { old, new, .. } = examination.digests();
-        examination.differs = old != Some(new);
-        if examination.differs {
-            examination.objects = Links::of(bytes, content_type, address).objects;
+        examination.digests = examination.masked_digests();
+        if examination.differs() {
+            examination.objects = Links::objects_of(bytes, content_type, address);
         }
         examination
     }
 
     pub fn wants_second_fetch(&self) -> bool {
         let may_teach = self.changes_in_a_row < RESTLESS || self.changes_in_a_row.is_multiple_of(10);
-        self.old.is_some() && (may_teach || self.loss.is_some()) && self.differs
+        self.old.is_some() && (may_teach || self.loss.is_some()) && self.differs()
     }
 
     pub fn add_second_fetch(&mut self, address: &Address, response: &Response, rules: &Rules) {
@@ -102,9 +100,19 @@ impl Examination {
             self.learned.compare_twins(first, second);
         }
         self.second = Some(second);
+        self.digests = self.masked_digests();
     }
 
-    pub(super) fn digests(&self) -> Digests {
+    /// Whether more than noise does.
+    fn differs(&self) -> bool {
+        self.digests.old != Some(self.digests.new)
+    }
+
+    fn masked_digests(&self) -> Digests {
+        if self.old.is_none() {
+            // There is nothing to compare, so any hash of it will do.
+            return Digests { old: None, new: self.new.raw, second: None };
+        }
         let digest = |side: &Side| side.digest(&self.learned);
         Digests {
             old: self.old.as_ref().map(digest),

@@ -176,12 +176,12 @@ impl Logged {
             return false;
         };
         let (lying, digests) =
-            (known.and_then(|old| old.validators.kept_by(&validators)), examination.digests());
+            (known.and_then(|old| old.validators.kept_by(&validators)), &examination.digests);
         let ruling = known.map(|old| {
             // The 304s since the last body vouch for nothing if their validator lies.
             let not_before = if lying.is_some() { old.fetched_at } else { old.confirmed_at };
             let change = Change { not_before, seen_at: now, modified_at: response.headers.modified_at() };
-            entry.memory.contest.challenge(&digests, examination.loss, change)
+            entry.memory.contest.challenge(digests, examination.loss, change)
         });
         let content = Content::new(body.digest, validators, response.sent_at);
         match ruling {

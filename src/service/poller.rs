@@ -175,6 +175,10 @@ impl Poller {
             (examination, address, logged, response, rules)
         })
         .await;
+        // What is left is then too little to be worth another thread.
+        if !examination.wants_second_fetch() && response.bytes().len() < 1 << 20 {
+            return Ok(logged.judge(response, Some(examination), every));
+        }
         let second = match examination.wants_second_fetch() {
             true => {
                 target.watched.access.again(turn, &address).await.ok().filter(|second| second.body.is_some())

@@ -11,7 +11,8 @@ use super::columns::Millis;
 use super::{Problem, execute, row};
 use crate::content::Body;
 
-const LEVEL: i32 = 3;
+/// The first packs a full copy nearly as well in half the time, but misses much of a base.
+const LEVELS: (i32, i32) = (1, 3);
 /// A full copy cannot be pruned before its last delta, so it must not collect them for ever.
 const DELTAS_PER_COPY: u32 = 50;
 /// What zstd decodes without being told to, and room for a base and a body of the largest size.
@@ -61,7 +62,8 @@ pub(super) fn read(db: &Connection, id: Option<i64>) -> Result<Option<Vec<u8>>, 
 }
 
 fn pack(bytes: &[u8], base: &[u8]) -> io::Result<Vec<u8>> {
-    let mut encoder = zstd::Encoder::with_ref_prefix(Vec::new(), LEVEL, base)?;
+    let mut encoder =
+        zstd::Encoder::with_ref_prefix(Vec::new(), if base.is_empty() { LEVELS.0 } else { LEVELS.1 }, base)?;
     // Without a checksum, a wrong base decodes silently to wrong bytes.
     encoder.include_checksum(true)?;
     encoder.set_pledged_src_size(Some(bytes.len() as u64))?;

@@ -29,7 +29,16 @@ pub struct Reading {
     /// For each slot, the lines that it held before and that this file has not yet matched.
     /// Equal lines are counted, since a client can ask twice in a second.
     unmatched: HashMap<i64, HashMap<Identity, u32>>,
+    /// By the URL's place in the caller's list.
+    ids: Vec<Option<Known>>,
     _lock: File,
+}
+
+#[derive(Clone)]
+struct Known {
+    url: Address,
+    id: u32,
+    slot: i64,
 }
 
 impl Store {
@@ -37,7 +46,11 @@ impl Store {
     pub fn begin_reading(&self) -> Result<Reading, StoreError> {
         let lock = self.lock_file(".traffic-lock")?;
         lock.lock().map_err(|error| self.error(Problem::Beside(self.path.clone(), error)))?;
-        Ok(Reading { unmatched: HashMap::new(), _lock: lock })
+        // In KiB. URLs come in no order, so their index should fit.
+        self.connection
+            .pragma_update(None, "cache_size", -32_000)
+            .map_err(|error| self.error(error.into()))?;
+        Ok(Reading { unmatched: HashMap::new(), ids: Vec::new(), _lock: lock })
     }
 
     /// Returns how many were new.
@@ -45,23 +58,17 @@ impl Store {
         &self,
         reading: &mut Reading,
         urls: &[Address],
-        requests: Vec<Request>,
+        requests: &[Request],
         now: Timestamp,
     ) -> Result<u64, StoreError> {
-        let latest = requests.iter().map(|request| request.second / SLOT).max();
+        reading.ids.resize(urls.len(), None);
         self.write(|db| {
-            let sql = "INSERT INTO requested (key, address, slot) VALUES (?, ?, ?)
-                       ON CONFLICT DO UPDATE SET slot = max(slot, excluded.slot) RETURNING id";
-            let id = |url: &Address| {
-                Ok(row(db, sql, params![url.key(), url, latest], |row| row.get(0))?.unwrap_or_default())
-            };
-            let ids: Vec<u32> = urls.iter().map(id).collect::<rusqlite::Result<_>>()?;
             let mut slots: BTreeMap<i64, Vec<Record>> = BTreeMap::new();
-            for request in &requests {
-                slots
-                    .entry(request.second / SLOT)
-                    .or_default()
-                    .push(pack(request, request.url.map_or(0, |place| ids[place as usize])));
+            for request in requests {
+                let (slot, place) = (request.second / SLOT, request.url.map(|place| place as usize));
+                let id =
+                    place.map(|place| url_id(db, &urls[place], slot, &mut reading.ids[place])).transpose()?;
+                slots.entry(slot).or_default().push(pack(request, id.unwrap_or_default()));
             }
             reading.unmatched.retain(|slot, lines| lines.is_empty() || slots.contains_key(slot));
 
@@ -148,6 +155,25 @@ impl Store {
             .map(drop)?)
         })
     }
+}
+
+fn url_id(db: &Connection, url: &Address, slot: i64, known: &mut Option<Known>) -> rusqlite::Result<u32> {
+    if let Some(known) = known.as_ref().filter(|known| known.url == *url && slot <= known.slot) {
+        return Ok(known.id);
+    }
+    // A month ahead, so that its row need not be written again for each request.
+    let (key, slot) = (url.key(), slot + 30 * 86_400 / SLOT);
+    let id = match row(db, "SELECT id FROM requested WHERE key = ?", [&key], |row| row.get(0))? {
+        Some(id) => {
+            execute(db, "UPDATE requested SET slot = ?1 WHERE id = ?2 AND slot < ?1", params![slot, id])
+                .map(|_| id)?
+        }
+        None => db
+            .prepare_cached("INSERT INTO requested VALUES (NULL, ?, ?, ?)")?
+            .insert(params![key, url, slot])? as u32,
+    };
+    *known = Some(Known { url: url.clone(), id, slot });
+    Ok(id)
 }
 
 fn identities(db: &Connection, slot: i64) -> Result<HashMap<Identity, u32>, Problem> {

@@ -8,6 +8,7 @@ use crate::units::Address;
 
 /// A pause this long ends a visit.
 const PAUSE: i64 = 1800;
+const MAX_URLS: usize = 150_000;
 const ROBOTS: [&str; 9] = ["bot", "spider", "crawl", "slurp", "feed", "rss", "monitor", "curl/", "python"];
 
 pub enum Refused {
@@ -55,12 +56,20 @@ impl<'a> Batch<'a> {
     }
 
     /// The requests so far, and the URLs that they refer to.
-    pub fn take(&mut self) -> (Vec<Address>, Vec<Request>) {
+    pub fn contents(&self) -> (&[Address], &[Request]) {
+        (&self.urls, &self.requests)
+    }
+
+    /// The URLs stay, since most will come again, until they are too many.
+    pub fn clear(&mut self) {
         // With a margin, since logs are only roughly in order.
         let oldest = self.requests.last().map_or(0, |request| request.second - 2 * PAUSE);
         self.visits.retain(|_, (_, latest)| *latest >= oldest);
-        self.places.clear();
-        (std::mem::take(&mut self.urls), std::mem::take(&mut self.requests))
+        self.requests.clear();
+        if self.places.len() > MAX_URLS {
+            self.places.clear();
+            self.urls.clear();
+        }
     }
 
     fn place(&mut self, line: &Line) -> Result<Option<u32>, Refused> {

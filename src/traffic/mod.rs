@@ -99,9 +99,10 @@ impl Loaded {
     }
 
     fn write(&mut self, batch: &mut Batch, reading: &mut Reading, store: &Store) -> anyhow::Result<()> {
-        let (urls, requests) = batch.take();
+        let (urls, requests) = batch.contents();
         let total = requests.len() as u64;
-        let added = store.add_requests(reading, &urls, requests, Timestamp::now())?;
+        let added = store.add_requests(reading, urls, requests, Timestamp::now())?;
+        batch.clear();
         (self.requests, self.already_known) = (self.requests + added, self.already_known + total - added);
         Ok(())
     }

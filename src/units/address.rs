@@ -40,7 +40,7 @@ impl Address {
 
     /// What servers and their logs know it by: no scheme, no port, and no dot at the host's end.
     pub fn key(&self) -> String {
-        format!("{}{}", self.host().trim_end_matches('.'), self.target())
+        [self.host().trim_end_matches('.'), self.target()].concat()
     }
 
     /// The file name's extension in lower case, if it has one.

@@ -49,20 +49,26 @@ impl Scanner {
         let label =
             matches!(tag.as_str(), "meta" | "input").then(|| get("name").or(get("property")).or(get("id")));
         let label = label.flatten().unwrap_or_default();
+        let (mut id, mut class) = (None, None);
         for attribute in element.attributes() {
             let Some(range) = attribute.value_source_location().map(|location| location.bytes()) else {
                 continue;
             };
             let name = attribute.name();
+            match name.as_str() {
+                "id" => id = id.or(source.get(range.clone())),
+                "class" => class = class.or(source.get(range.clone())),
+                _ => {}
+            }
             let role = role(element, &tag, &name, &label);
             if matches!(name.as_str(), "content" | "value") && !label.is_empty() {
                 self.add(range, role, format!("{tag}[name={label}]"), &label, source);
             } else {
-                self.add(range, role, format!("{tag}[{name}]"), &name, source);
+                self.add(range, role, [&tag, "[", &name, "]"].concat(), &name, source);
             }
         }
-        let class = || Some(format!("{tag}.{}", get("class")?.split_whitespace().next()?));
-        let selector = get("id").map(|id| format!("{tag}#{id}")).or_else(class).filter(|_| tag != "script");
+        let class = || Some([&tag, ".", class?.split_whitespace().next()?].concat());
+        let selector = id.map(|id| [&tag, "#", id].concat()).or_else(class).filter(|_| tag != "script");
         self.tag = (element.source_location().bytes().end, selector.unwrap_or(tag));
     }
 

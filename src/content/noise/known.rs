@@ -58,11 +58,12 @@ pub(super) fn mask(page: Page) -> Page {
     let mut page = page.edited(|field, value| finder.field(field, value));
     // Frameworks repeat a secret under other names, and some of them make a class name of it.
     for (secret, kind) in &finder.secrets {
-        for echo in [secret.clone(), secret.to_ascii_lowercase().replace('_', "-")] {
-            if page.text.contains(&echo) {
+        for echo in BTreeSet::from([secret.clone(), secret.to_ascii_lowercase().replace('_', "-")]) {
+            if memchr::memmem::find(page.text.as_bytes(), echo.as_bytes()).is_some() {
                 let is_hidden = |field: &Field| field.role != Role::Visible;
                 page = page.edited(|field, value| {
-                    is_hidden(field).then(|| value.replace(&echo, &placeholder(*kind)))
+                    (is_hidden(field) && value.contains(&echo))
+                        .then(|| value.replace(&echo, &placeholder(*kind)))
                 });
             }
         }
@@ -83,7 +84,9 @@ impl Finder {
         }
         let text = match field.role {
             Role::Visible | Role::Link
-                if value.matches("&#").nth(1).is_some() && !field.place.starts_with('$') =>
+                if value.contains('#')
+                    && value.matches("&#").nth(1).is_some()
+                    && !field.place.starts_with('$') =>
             {
                 spelled_out(value)
             }
@@ -165,9 +168,9 @@ fn spelled_out(text: &str) -> Cow<'_, str> {
 
 /// The kind of noise that a field is as a whole.
 fn whole(field: &Field, value: &str) -> Option<Noise> {
-    let has_digit = value.contains(|c: char| c.is_ascii_digit());
+    let has_digit = || value.contains(|c: char| c.is_ascii_digit());
     match (field.role, field.place.as_str()) {
-        (Role::Comment, _) => (has_digit && !value.starts_with("<!--[") && RENDER_NOTE.is_match(value))
+        (Role::Comment, _) => (has_digit() && !value.starts_with("<!--[") && RENDER_NOTE.is_match(value))
             .then_some(Noise::RenderComment),
         // A feed's news is in its entries.
         (Role::Data, "feed > updated" | "rss > channel > lastBuildDate" | "rss > channel > pubDate") => {

@@ -66,13 +66,16 @@ impl Page {
     }
 
     fn scan(text: String, media: Media) -> Self {
-        let (text, fields) = match media {
-            Media::Json => json::canonical(&text).unwrap_or((text, Vec::new())),
-            Media::Html => (text.clone(), html::fields(&text)),
-            Media::Xml => (text.clone(), xml::fields(&text)),
-            Media::Text if text.starts_with("BEGIN:VCALENDAR") => (text.clone(), calendar_stamps(&text)),
-            Media::Text | Media::Asset => (text, Vec::new()),
+        let (canonical, fields) = match media {
+            Media::Json => {
+                json::canonical(&text).map_or((None, Vec::new()), |(text, fields)| (Some(text), fields))
+            }
+            Media::Html => (None, html::fields(&text)),
+            Media::Xml => (None, xml::fields(&text)),
+            Media::Text if text.starts_with("BEGIN:VCALENDAR") => (None, calendar_stamps(&text)),
+            Media::Text | Media::Asset => (None, Vec::new()),
         };
+        let text = canonical.unwrap_or(text);
         known::mask(Self { text, fields, masks: BTreeSet::new(), selection_failed: false })
     }
 
