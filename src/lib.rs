@@ -16,6 +16,9 @@ mod discover;
 mod export;
 mod fetch;
 mod files;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzz;
 mod history_csv;
 mod mail;
 mod model;

@@ -35,12 +35,13 @@ impl Arguments {
             .show(|| json::Document::of(&analysis, 0, None), || text::Recommendations(&analysis, 0))?;
         hint(format_args!(
             "The report:      {}\nThe advice:      {}\nThe nginx file:  {}\n\
-             What changed:    maxage --config {} changes --since 1h --diff\n\
+             What changed:    maxage --config {config} changes --since 1h --diff\n\
+             The dashboard:   maxage --config {config} serve\n\
              Your own site:   maxage run https://your.site/",
             page.display(),
             advice.display(),
             rules.display(),
-            self.out.join(demo::CONFIG).display(),
+            config = self.out.join(demo::CONFIG).display(),
         ));
         Ok(Finished::Cleanly)
     }

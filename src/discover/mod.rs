@@ -3,7 +3,7 @@
 mod filter;
 mod robots;
 mod search;
-mod sitemap;
+pub mod sitemap;
 
 use crate::content::Digest;
 use crate::units::Address;

@@ -1,7 +1,7 @@
 //! Access logs, streamed into the store.
 
 mod batch;
-mod line;
+pub mod line;
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
