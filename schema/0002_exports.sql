@@ -1,16 +1,10 @@
--- What the exports have said of each URL, so that maxage knows its own headers when it sees them.
+-- Each URL's rule, whenever an export changed it, so that maxage knows its own headers when it sees them.
 CREATE TABLE exported (
     url_id     INTEGER NOT NULL REFERENCES url,
-    target     TEXT NOT NULL,
-    since      INTEGER NOT NULL, -- the first export with a rule for it
-    lowest     INTEGER NOT NULL, -- max-age, in any export since
-    highest    INTEGER NOT NULL,
-    written_at INTEGER NOT NULL, -- the latest with a rule for it, which the rest describes
-    advised    INTEGER NOT NULL, -- the constant lifetime behind the rule
-    header     TEXT NOT NULL,
-    shortest   INTEGER NOT NULL, -- max-age; they differ under a timetable
-    longest    INTEGER NOT NULL,
-    PRIMARY KEY (url_id, target)
+    target     TEXT NOT NULL, -- as `maxage export` names it, or 'mail' for the attached one
+    written_at INTEGER NOT NULL,
+    rule       TEXT,          -- JSON; NULL once it has none
+    PRIMARY KEY (url_id, target, written_at)
 ) STRICT, WITHOUT ROWID;
 
 -- Each target's latest export.

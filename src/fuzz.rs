@@ -24,7 +24,9 @@ pub fn read(input: &[u8]) {
         b'b' => _ = discover::sitemap::read(bytes, &base, |_| true),
         b'c' => check::Check::new(check::har::parse(text).unwrap_or_default(), |_| None, &[]).urls.clear(),
         // That key would have a file read.
-        b'd' if !text.contains("ca_") => _ = Config::parse(text, Path::new("sites.toml")).map_err(|error| error.to_string()),
+        b'd' if !text.contains("ca_") => {
+            _ = Config::parse(text, Path::new("sites.toml")).map_err(|error| error.to_string())
+        }
         b'e' => pages(bytes, &base),
         b'f' => _ = traffic::line::Parser::default().parse(text),
         b'g' => headers(text, &base),
@@ -33,7 +35,9 @@ pub fn read(input: &[u8]) {
             let _ = text.parse::<UrlPattern>().map(|pattern| pattern.matches(&base));
             if let Ok(address) = text.parse::<Address>() {
                 // The exports rely on this.
-                assert!(address.target().bytes().all(|byte| byte.is_ascii_graphic() && !b"\"#".contains(&byte)));
+                assert!(
+                    address.target().bytes().all(|byte| byte.is_ascii_graphic() && !b"\"#".contains(&byte))
+                );
                 assert_eq!(address.as_str().parse(), Ok(address));
             }
         }
@@ -42,9 +46,15 @@ pub fn read(input: &[u8]) {
 }
 
 fn history(bytes: &[u8]) {
-    let Some(parsed) = text::decode_file(bytes).ok().and_then(|text| history_csv::parse(&text, &TimeZone::UTC).ok()) else { return };
+    let Some(parsed) =
+        text::decode_file(bytes).ok().and_then(|text| history_csv::parse(&text, &TimeZone::UTC).ok())
+    else {
+        return;
+    };
     for (_, history) in &parsed.histories {
-        assert!(history.watched_seconds() >= 0.0 && history.changes().is_sorted_by_key(|change| change.seen_at));
+        assert!(
+            history.watched_seconds() >= 0.0 && history.changes().is_sorted_by_key(|change| change.seen_at)
+        );
     }
 }
 
@@ -62,11 +72,24 @@ fn pages(bytes: &[u8], base: &Address) {
 }
 
 fn headers(text: &str, base: &Address) {
-    let field = |line: &str| line.split_once(':').and_then(|(name, value)| Some((name.parse().ok()?, http::HeaderValue::from_bytes(value.as_bytes()).ok()?)));
-    let all: http::HeaderMap = text.lines().take(100).filter_map(field).collect::<Vec<(http::HeaderName, _)>>().into_iter().collect();
+    let field = |line: &str| {
+        line.split_once(':').and_then(|(name, value)| {
+            Some((name.parse().ok()?, http::HeaderValue::from_bytes(value.as_bytes()).ok()?))
+        })
+    };
+    let all: http::HeaderMap = text
+        .lines()
+        .take(100)
+        .filter_map(field)
+        .collect::<Vec<(http::HeaderName, _)>>()
+        .into_iter()
+        .collect();
     let exchange = Exchange::get(200, Headers::select(&all), false, jiff::Timestamp::UNIX_EPOCH);
     findings::of_response(base, &exchange, &[]);
-    assert!(!exchange.verdict(Cache::Shared).storable || !exchange.headers.cache_control().has_unqualified("private"));
+    assert!(
+        !exchange.verdict(Cache::Shared).storable
+            || !exchange.headers.cache_control().has_unqualified("private")
+    );
 }
 
 #[cfg(test)]
@@ -74,7 +97,8 @@ mod tests {
     /// One sound input for each parser, and each that has ever broken one.
     #[test]
     fn no_damage_to_an_input_breaks_its_parser() {
-        let mut files: Vec<_> = std::fs::read_dir("tests/fixtures/inputs").unwrap().map(|entry| entry.unwrap().path()).collect();
+        let mut files: Vec<_> =
+            std::fs::read_dir("tests/fixtures/inputs").unwrap().map(|entry| entry.unwrap().path()).collect();
         files.sort();
         assert!(files.len() >= 8);
         for (seed, file) in (0..).zip(files) {
@@ -85,7 +109,9 @@ mod tests {
                 for _ in 0..rng.usize(1..4) {
                     let (at, from) = (rng.usize(1..=input.len()), rng.usize(..sound.len()));
                     let copied = &sound[from..sound.len().min(from + rng.usize(..9))];
-                    let patch = [copied, &[], &[rng.u8(..)], "é".as_bytes(), b"99999999999999999999"][rng.usize(..5)].to_vec();
+                    let patch = [copied, &[], &[rng.u8(..)], "é".as_bytes(), b"99999999999999999999"]
+                        [rng.usize(..5)]
+                    .to_vec();
                     input.splice(at..input.len().min(at + rng.usize(..4)), patch);
                 }
                 super::read(&input);

@@ -29,21 +29,18 @@ impl Present {
             .history
             .within(model.evidence.extent.unwrap_or(Span { start: Timestamp::MIN, end: Timestamp::MAX }));
         let version = record.version.as_ref()?;
-        let exported = record.exported.as_ref().filter(|exported| exported.ever.explain(&version.headers));
-        let installed = exported
-            .and_then(|exported| exported.latest.as_ref())
-            .filter(|rule| rule.max_ages.explain(&version.headers));
+        let installed = record.exported.iter().find(|rule| rule.explains(&version.headers));
         let caching = match (Self::caching(version, &evidence, &model.evidence)?, installed) {
             // One moment of a timetable, or a lifetime that is split over directives, stands for its advice.
-            (Caching::Fresh(..), Some(rule)) if rule.advised > Lifetime::ZERO => {
-                Caching::Fresh(rule.advised, Source::Explicit)
+            (Caching::Fresh(..), Some(rule)) if rule.advised > 0 => {
+                Caching::Fresh(Lifetime(rule.advised), Source::Explicit)
             }
             (caching, _) => caching,
         };
         let forecast = model.forecast.as_ref().filter(|_| model.evidence.changes > 0);
         Some(Self {
             caching,
-            is_ours: exported.is_some(),
+            is_ours: !record.exported.is_empty(),
             stale: forecast.map(|forecast| forecast.stale_share(caching.lifetime())),
             over_budget: forecast.is_some_and(|forecast| !policy.budget.allows(forecast, caching.lifetime())),
         })

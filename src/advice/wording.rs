@@ -62,7 +62,7 @@ impl Refusal {
                     gain.unwrap_or_default()
                 )
             }
-            Self::Retired => "The site no longer lists it, so it is no longer watched.".to_owned(),
+            Self::Retired => "It is no longer listed, and so no longer watched.".to_owned(),
             Self::EveryRequest => "It differs at nearly every poll, so how long its content lasts cannot be \
                                    measured; poll it more often, or ignore the part that differs."
                 .to_owned(),

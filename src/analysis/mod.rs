@@ -20,7 +20,7 @@ use crate::demand::saving::Saving;
 use crate::model::Profile;
 use crate::observe::Record;
 use crate::units::time::plus_seconds;
-use crate::units::{Address, Lifetime, MINUTE};
+use crate::units::{Address, Lifetime, MINUTE, WEEK};
 
 const CHANGE_FIRST: usize = 5;
 
@@ -125,11 +125,12 @@ impl SiteAnalysis {
     fn new(
         name: String,
         policy: Policy,
-        records: Vec<(Policy, Record)>,
+        mut records: Vec<(Policy, Record)>,
         at: Timestamp,
         zone: &TimeZone,
         depth: Depth,
     ) -> Self {
+        retire_forgotten(&mut records);
         let profile = Profile::pooled(records.iter().map(|(_, record)| &record.history), zone);
         let site = Surroundings { profile, at, zone, depth };
         let kin = Kin::new(records.iter().map(|(_, record)| record));
@@ -159,6 +160,18 @@ impl SiteAnalysis {
 
     pub fn count(&self, action: Action) -> usize {
         self.urls.iter().filter(|url| url.action == action).count()
+    }
+}
+
+/// Polls of the site have gone on for two weeks without these, so their headers are no longer known.
+fn retire_forgotten(records: &mut [(Policy, Record)]) {
+    let Some(latest) = records.iter().filter_map(|(_, record)| record.polled_at).max() else { return };
+    for (_, record) in records {
+        let last = record
+            .polled_at
+            .map(|polled| record.history.extent().map_or(polled, |extent| extent.end.max(polled)));
+        record.retired_at =
+            record.retired_at.or(last.filter(|last| plus_seconds(*last, 2.0 * WEEK) < latest));
     }
 }
 

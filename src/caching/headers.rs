@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::CacheControl;
 use crate::units::Lifetime;
-use crate::units::time::seconds_between;
+use crate::units::time::{plus_seconds, seconds_between};
 
 /// Fields that state a caching policy. A difference in one is a change of headers.
 const POLICY: [&str; 5] = ["cdn-cache-control", "content-type", "pragma", "surrogate-control", "vary"];
@@ -164,6 +164,18 @@ impl Headers {
             not_modified.0.iter().filter(|(name, _)| !matches!(name.as_str(), "content-type" | "vary"));
         fields.extend(repeated.map(|(name, value)| (name.clone(), value.clone())));
         Self(fields)
+    }
+
+    /// These fields with the `Cache-Control` of `other`, and with its `Expires` as far from their own `Date`.
+    pub fn with_lifetime_of(&self, other: &Self) -> Self {
+        let moved = self
+            .time("date")
+            .zip(other.expires_in())
+            .map(|(date, ahead)| plus_seconds(date, ahead).strftime("%a, %d %b %Y %T GMT").to_string());
+        let fields = [("cache-control", other.get("cache-control").map(str::to_owned)), ("expires", moved)];
+        let mut all = self.0.clone();
+        all.extend(fields.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))));
+        Self(all)
     }
 
     /// The names of the fields in which `other` states a different caching policy.

@@ -81,11 +81,11 @@ fn show_difference(recipe: &Recipe, existing: &str, export: &Export, store: &Sto
         Some(path) => (path.display().to_string(), existing.to_owned(), export.text.clone()),
         None => {
             let last = store.last_export(&recipe.target.to_string())?;
-            let old = listed(last.iter().map(|(url, rule, _)| (url, rule)).collect());
+            let old = listed(last.iter().map(|(url, rule)| (url, rule)).collect());
             (
                 "the last export".into(),
                 old,
-                listed(export.issued.iter().map(|(url, rule)| (url, rule)).collect()),
+                listed(export.issued.iter().filter_map(|(url, rule)| Some((url, rule.as_ref()?))).collect()),
             )
         }
     };

@@ -45,6 +45,7 @@ impl Arguments {
             }
             Ok(())
         })?;
+        crate::export::stop_installing();
         tracing::info!("stopped; see the advice with `maxage recommend` or `maxage report`");
         Ok(Finished::Cleanly)
     }

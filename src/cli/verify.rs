@@ -11,7 +11,7 @@ use super::{Context, Finished};
 use crate::config::Target;
 use crate::export::verify::{Verification, Verified, agrees};
 use crate::fetch::{Access, Failure};
-use crate::observe::{Issued, MaxAges};
+use crate::observe::Issued;
 use crate::units::Address;
 
 #[derive(Args)]
@@ -34,8 +34,10 @@ impl Arguments {
         let store = context.store_to_read()?;
         let target = self.target.map(|target| target.to_string()).or(store.last_target()?);
         let target = target.context("nothing has been exported yet; start with `maxage export nginx`")?;
-        let rules = store.last_export(&target)?;
-        ensure!(!rules.is_empty(), "the last {target} export has no rules; run `maxage export {target}`");
+        let with_earlier = |(address, rule)| store.issued(&address).map(|earlier| (address, rule, earlier));
+        let rules: Vec<_> =
+            store.last_export(&target)?.into_iter().map(with_earlier).collect::<Result<_, _>>()?;
+        ensure!(!rules.is_empty(), "the last {target} export has no rules; export again");
 
         let addresses: Vec<Address> = rules.iter().map(|(address, ..)| address.clone()).collect();
         let (gates, mut routes) = (Arc::default(), HashMap::new());
@@ -47,9 +49,9 @@ impl Arguments {
             routes.extend(site.urls.into_iter().map(|address| (address, both.clone())));
         }
         let mut results = block_on(async {
-            let check = |(order, (address, rule, ever)): (usize, (Address, Issued, MaxAges))| {
+            let check = |(order, (address, rule, earlier)): (usize, (Address, Issued, Vec<Issued>))| {
                 let routes = routes[&address].clone();
-                async move { (order, routes.verify(address, rule, ever).await) }
+                async move { (order, routes.verify(address, rule, earlier).await) }
             };
             Ok(rules.into_iter().enumerate().map(check).collect::<JoinSet<_>>().join_all().await)
         })?;
@@ -68,7 +70,7 @@ impl Arguments {
 
 impl Routes {
     /// With whether only the origin could be asked.
-    async fn verify(&self, address: Address, rule: Issued, ever: MaxAges) -> (Verified, bool) {
+    async fn verify(&self, address: Address, rule: Issued, earlier: Vec<Issued>) -> (Verified, bool) {
         let mut public = self.public.get(&address).await;
         let mut origin = match &self.origin {
             Some(origin) if !public.as_ref().is_ok_and(|response| agrees(&rule, response)) => {
@@ -83,7 +85,7 @@ impl Routes {
             Verified::new(
                 address,
                 rule,
-                &ever,
+                &earlier,
                 public.map_err(|failure| failure.to_string()),
                 origin.as_ref(),
             ),

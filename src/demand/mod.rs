@@ -27,7 +27,7 @@ pub struct Request {
     pub bytes: u32,
     /// A number that one visitor's requests share until they pause. Zero for a robot.
     pub visit: u32,
-    /// Tells the lines of one second apart. At 16 bits, it is too short to name a client.
+    /// Tells the lines of one second apart. Any one value fits 65,000 IPv4 addresses.
     pub mark: u16,
 }
 

@@ -23,9 +23,9 @@ struct Row {
 }
 
 fn rows(rules: &Rules) -> Vec<Row> {
-    let issued = rules.issued().into_iter();
+    let issued = rules.issued().into_iter().filter_map(|(url, rule)| Some((url, rule?)));
     issued
-        .map(|(url, rule)| Row { url, max_age: *rule.max_ages.0.start(), cache_control: rule.header })
+        .map(|(url, rule)| Row { url, max_age: Lifetime(rule.max_ages.0), cache_control: rule.header })
         .collect()
 }
 

@@ -6,30 +6,11 @@ use anyhow::{Context as _, bail};
 use serde_json::{Map, Value, json};
 
 use super::rules::Rules;
-use super::syntax::{around_ours, is_made_of};
-use crate::analysis::UrlAnalysis;
+use super::syntax::around_ours;
 use crate::config::Target;
 
 const CLOUDFLARE_RULES: usize = 100;
 const VERCEL_RULES: usize = 2048;
-/// Cloudflare allows 2,000 characters in a line.
-const MAX_KEY: usize = 1900;
-
-/// A file has no query and comes with a validator. Where its headers have not been seen, its name decides.
-pub fn is_public_file(url: &UrlAnalysis) -> bool {
-    let address = &url.record.address;
-    let is_program = matches!(address.extension().as_deref(), Some("php" | "asp" | "aspx" | "jsp" | "cgi"));
-    let is_served_as_one = url.record.version.as_ref().is_none_or(|version| {
-        version.headers.has_validator()
-            && !version.headers.vary().iter().any(|name| name == "cookie" || name == "authorization")
-    });
-    address.url().query().is_none() && !is_program && is_served_as_one
-}
-
-/// Their patterns give a meaning to `*`, `:` and brackets, and `_headers` cannot escape them.
-pub fn can_spell(key: &str) -> bool {
-    key.len() <= MAX_KEY && is_made_of(key, "/._-~%@,=")
-}
 
 /// How many rules a target takes, beside its owner's own.
 pub fn room(target: Target, existing: &str) -> anyhow::Result<usize> {

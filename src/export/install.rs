@@ -4,6 +4,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 use std::process::Command;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use anyhow::Context as _;
@@ -14,6 +15,8 @@ use crate::program;
 
 const MAX_FILE: u64 = 1 << 30;
 const PATIENCE: Duration = Duration::from_secs(300);
+
+static INSTALLING: Mutex<()> = Mutex::new(());
 
 #[derive(Debug, thiserror::Error)]
 #[error("the {step} command {cause}; {undone}")]
@@ -34,6 +37,7 @@ pub fn existing(recipe: &Recipe) -> Result<String, FileError> {
 
 /// Writes, tests and reloads. The error is a `CommandFailed` if the writing went well.
 pub fn install(recipe: &Recipe, path: &Path, text: &str) -> anyhow::Result<()> {
+    let _turn = INSTALLING.lock();
     let old = path
         .is_file()
         .then(|| fs::read(path))
@@ -61,6 +65,11 @@ pub fn install(recipe: &Recipe, path: &Path, text: &str) -> anyhow::Result<()> {
         Ok(()) => format!("{} is as it was", path.display()),
     };
     Err(CommandFailed { step, cause, undone }.into())
+}
+
+/// Waits for any that is under way, and lets no other begin, so that an exit leaves no untested file.
+pub fn stop_installing() {
+    std::mem::forget(INSTALLING.lock());
 }
 
 /// The command is the owner's own, and nothing from a site goes into it.

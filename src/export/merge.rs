@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::rules::{Omission, Rule, Rules, omission};
+use super::omission::{Omission, omission};
+use super::rules::{Rule, Rules};
 use super::syntax::is_tail;
+use crate::analysis::UrlAnalysis;
 use crate::units::Lifetime;
 
 /// What one rule for a folder would do.
@@ -80,7 +82,8 @@ impl Rules<'_> {
     fn folders_to_merge(&self) -> BTreeMap<String, Folder> {
         let mut folders = BTreeMap::new();
         for (key, urls) in &self.urls {
-            let is_blocked = omission(key, urls, self.recipe.target).is_some();
+            let is_blocked = omission(key, urls, self.recipe.target).is_some()
+                || urls.iter().all(|url| may_be_protected(url));
             let shortest =
                 urls.iter().filter_map(|url| Rule::of(url, self.recipe)).map(|rule| rule.lifetime).min();
             for prefix in prefixes(key) {
@@ -92,8 +95,14 @@ impl Rules<'_> {
                 folder.members.extend(shortest.filter(|_| self.absorbs(prefix, key)));
             }
         }
+        folders.retain(|prefix, _| under(&self.others, prefix).next().is_none());
         folders
     }
+}
+
+/// It turns us away, or sends us to log in, and so may answer 200 to someone whom no guard recognises.
+fn may_be_protected(url: &UrlAnalysis) -> bool {
+    url.record.version.as_ref().is_some_and(|version| !matches!(version.status, 200 | 301 | 308 | 404 | 410))
 }
 
 /// The folders that hold a key, but not the root, where the pages for one visitor are too.

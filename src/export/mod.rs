@@ -13,6 +13,7 @@ mod install;
 mod merge;
 mod nginx;
 mod nginx_tables;
+mod omission;
 mod proxies;
 mod rules;
 pub mod speculation;
@@ -21,7 +22,7 @@ pub mod verify;
 
 use anyhow::{Context as _, bail, ensure};
 
-pub use install::{CommandFailed, existing, install};
+pub use install::{CommandFailed, existing, install, stop_installing};
 
 use crate::analysis::Analysis;
 use crate::config::{Recipe, Target};
@@ -33,8 +34,8 @@ use rules::Rules;
 pub struct Export {
     pub text: String,
     pub rules: usize,
-    /// Each URL that a rule covers.
-    pub issued: Vec<(Address, Issued)>,
+    /// Each URL that it is about, with its rule if it has one.
+    pub issued: Vec<(Address, Option<Issued>)>,
     /// What its user should know: what was left out, merged or not scheduled.
     pub remarks: Vec<String>,
 }

@@ -1,22 +1,20 @@
 //! Which URLs get a rule, whatever the server.
 
 use std::collections::{BTreeMap, HashMap};
-use std::fmt;
 use std::sync::Arc;
 
 use super::header::{Header, cost_of_outages};
-use super::hosted;
-use super::syntax::{is_made_of, regex_escaped};
-use crate::advice::{Action, Advice, Refusal, Timetable, Varying};
+use super::omission::{Omission, objects, omission};
+use crate::advice::{Action, Timetable, Varying};
 use crate::analysis::{Analysis, UrlAnalysis};
 use crate::config::{Recipe, Target};
-use crate::observe::{Issued, MaxAges};
+use crate::observe::Issued;
 use crate::text::{count, shortened};
 use crate::units::{Address, Lifetime};
 
-/// nginx refuses a token of 4,096 bytes, and escaping can make a key four times as long.
-const MAX_ESCAPED: usize = 4000;
 const OMISSIONS_NAMED: usize = 10;
+
+type ByKey<'a> = BTreeMap<String, Vec<&'a UrlAnalysis>>;
 
 pub struct Rules<'a> {
     pub analysis: &'a Analysis,
@@ -28,7 +26,9 @@ pub struct Rules<'a> {
     /// The rules refer to these by number.
     pub timetables: Vec<(Basis, Arc<Timetable>)>,
     /// Every URL, whether it has a rule or not.
-    pub urls: BTreeMap<String, Vec<&'a UrlAnalysis>>,
+    pub urls: ByKey<'a>,
+    /// Those of the sites that were not asked for, which no rule may touch.
+    pub others: ByKey<'a>,
     /// Keys whose advice cannot be written safely.
     pub omitted: BTreeMap<String, Omission>,
     /// How many rules lost their timetable for want of room.
@@ -50,17 +50,6 @@ pub enum Basis {
     Age,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Omission {
-    NoTransform,
-    TooLong,
-    Unspellable,
-    /// A rule matches every scheme and port of its host.
-    SharedKey,
-    NotStatic,
-    NoRoom,
-}
-
 impl Rule {
     pub fn constant(lifetime: Lifetime) -> Self {
         Self { lifetime, immutable: false, timetable: None }
@@ -70,7 +59,7 @@ impl Rule {
     pub fn of(url: &UrlAnalysis, recipe: &Recipe) -> Option<Self> {
         let grant = url.grant()?;
         let (left, mut lifetime) = (budget_left(url, recipe), grant.lifetime);
-        if cost_of_outages(url, recipe) > 0.0 && grant.stale.get() > left {
+        if !grant.is_immutable() && cost_of_outages(url, recipe) > 0.0 && grant.stale.get() > left {
             lifetime = Lifetime::from_seconds(lifetime.seconds() * left / grant.stale.get());
         }
         Some(Self { lifetime, immutable: grant.is_immutable(), timetable: None })
@@ -79,14 +68,18 @@ impl Rule {
 
 impl<'a> Rules<'a> {
     pub fn of(analysis: &'a Analysis, recipe: &'a Recipe) -> Self {
-        let mut urls: BTreeMap<String, Vec<&UrlAnalysis>> = BTreeMap::new();
-        let sites =
-            analysis.sites.iter().filter(|site| recipe.site.as_ref().is_none_or(|name| *name == site.name));
-        for url in sites.flat_map(|site| &site.urls) {
-            let address = &url.record.address;
+        let (mut urls, mut others) = (ByKey::new(), ByKey::new());
+        for (site, url) in analysis.sites.iter().flat_map(|site| site.urls.iter().map(move |url| (site, url)))
+        {
+            let (address, is_chosen) =
+                (&url.record.address, recipe.site.as_ref().is_none_or(|name| *name == site.name));
             // Netlify's rules know no host.
-            let key = if recipe.target == Target::Netlify { address.target().into() } else { address.key() };
-            urls.entry(key).or_default().push(url);
+            let key = if recipe.target == Target::Netlify && is_chosen {
+                address.target().into()
+            } else {
+                address.key()
+            };
+            if is_chosen { &mut urls } else { &mut others }.entry(key).or_default().push(url);
         }
         let (mut by_key, mut omitted, mut timetables, mut numbers) =
             (BTreeMap::new(), BTreeMap::new(), Vec::new(), HashMap::new());
@@ -101,7 +94,13 @@ impl<'a> Rules<'a> {
             if timetable.is_none() && urls.iter().all(|url| is_right_by_itself(url, recipe)) {
                 continue;
             }
-            if let Some(why) = omission(key, urls, recipe.target) {
+            if let Some(why) = omission(key, urls, recipe.target).or(others
+                .get(key)
+                .into_iter()
+                .flatten()
+                .any(|url| objects(url))
+                .then_some(Omission::SharedKey))
+            {
                 omitted.insert(key.clone(), why);
                 continue;
             }
@@ -120,6 +119,7 @@ impl<'a> Rules<'a> {
             by_prefix: BTreeMap::new(),
             timetables,
             urls,
+            others,
             omitted,
             unscheduled: 0,
         }
@@ -143,20 +143,19 @@ impl<'a> Rules<'a> {
             .map(|(prefix, lifetime)| (prefix.as_str(), self.header(Rule::constant(*lifetime))))
     }
 
-    pub fn issued(&self) -> Vec<(Address, Issued)> {
+    /// Each URL with its rule, if it has one.
+    pub fn issued(&self) -> Vec<(Address, Option<Issued>)> {
         let issue = |key: &String, url: &UrlAnalysis| {
             let rule = self.by_key.get(key).copied().or_else(|| self.folder_of(key).map(Rule::constant))?;
             let (low, high) = rule
                 .timetable
                 .map_or((rule.lifetime, rule.lifetime), |number| self.timetables[number].1.range());
-            let max_age = |lifetime| self.header(Rule { lifetime, ..rule }).max_age;
-            let max_ages = MaxAges(max_age(low.min(rule.lifetime))..=max_age(high.max(rule.lifetime)));
-            Some((
-                url.record.address.clone(),
-                Issued { advised: url.grant()?.lifetime, header: self.header(rule).to_string(), max_ages },
-            ))
+            let max_age = |lifetime| self.header(Rule { lifetime, ..rule }).max_age.0;
+            let max_ages = (max_age(low.min(rule.lifetime)), max_age(high.max(rule.lifetime)));
+            Some(Issued { advised: url.grant()?.lifetime.0, header: self.header(rule).to_string(), max_ages })
         };
-        self.urls.iter().flat_map(|(key, urls)| urls.iter().filter_map(move |url| issue(key, url))).collect()
+        let all = self.urls.iter().flat_map(|(key, urls)| urls.iter().map(move |url| (key, url)));
+        all.map(|(key, url)| (url.record.address.clone(), issue(key, url))).collect()
     }
 
     /// One sentence for each URL that was left out, up to a few for each reason.
@@ -199,37 +198,4 @@ fn best_timetable(url: &UrlAnalysis, recipe: &Recipe) -> Option<(Basis, Arc<Time
 fn is_right_by_itself(url: &UrlAnalysis, recipe: &Recipe) -> bool {
     let asks_for_more = recipe.s_maxage || recipe.stale_while_revalidate.or(recipe.stale_if_error).is_some();
     url.action == Action::Keep && !url.present.is_some_and(|present| present.is_ours) && !asks_for_more
-}
-
-pub(super) fn omission(key: &str, urls: &[&UrlAnalysis], target: Target) -> Option<Omission> {
-    // A redirect or an error is no obstacle, since a rule applies to 200 and 304 only.
-    let objects =
-        |url: &UrlAnalysis| matches!(&url.advice, Advice::Leave(why) if !matches!(why, Refusal::Status(_)));
-    let forbids_transform = |url: &UrlAnalysis| {
-        url.record.version.as_ref().is_some_and(|v| v.headers.cache_control().has("no-transform"))
-    };
-    let any = |test: &dyn Fn(&UrlAnalysis) -> bool| urls.iter().any(|url| test(url));
-    [
-        (Omission::SharedKey, any(&objects)),
-        (Omission::NoTransform, any(&forbids_transform)),
-        (Omission::NotStatic, target.is_hosted() && any(&|url| !hosted::is_public_file(url))),
-        (Omission::Unspellable, any(&|url| !is_made_of(url.record.address.host(), ".-_:[]"))),
-        (Omission::Unspellable, target.is_hosted() && !hosted::can_spell(key)),
-        (Omission::TooLong, regex_escaped(key).len() > MAX_ESCAPED),
-    ]
-    .into_iter()
-    .find_map(|(why, applies)| applies.then_some(why))
-}
-
-impl fmt::Display for Omission {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::NoTransform => "a rule would drop its no-transform; set the lifetime in the application",
-            Self::TooLong => "it is too long for the server's configuration",
-            Self::Unspellable => "this format cannot spell it exactly",
-            Self::SharedKey => "the same path under another scheme or port must be left alone",
-            Self::NotStatic => "this format has no guards, and so is for public static files only",
-            Self::NoRoom => "it did not fit within the limit on rules",
-        })
-    }
 }

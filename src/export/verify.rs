@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::caching::{CacheControl, Personal};
-use crate::observe::{Issued, MaxAges, Response};
+use crate::observe::{Issued, Response};
 use crate::text::{count, printable};
 use crate::units::Address;
 
@@ -29,7 +29,7 @@ impl Verified {
     pub fn new(
         url: Address,
         rule: Issued,
-        ever: &MaxAges,
+        earlier: &[Issued],
         public: Result<Response, String>,
         origin: Option<&Response>,
     ) -> Self {
@@ -37,7 +37,7 @@ impl Verified {
             Err(failure) => Some(format!("It failed: {failure}.")),
             Ok(response) if agrees(&rule, response) => None,
             Ok(response) => {
-                Some(cause(&rule, ever, response, origin.is_some_and(|origin| agrees(&rule, origin))))
+                Some(cause(&rule, earlier, response, origin.is_some_and(|origin| agrees(&rule, origin))))
             }
         };
         let found = public.ok().and_then(|response| response.headers.get("cache-control").map(str::to_owned));
@@ -51,20 +51,19 @@ pub fn agrees(rule: &Issued, response: &Response) -> bool {
         CacheControl::parse(&rule.header).without("immutable"),
         response.headers.cache_control().without("immutable"),
     );
-    let is_constant = rule.max_ages.0.start() == rule.max_ages.0.end() && !expected.has("s-maxage");
+    let is_constant = rule.max_ages.0 == rule.max_ages.1 && !expected.has("s-maxage");
     // The shortest lifetimes of a timetable leave no room for this directive.
     let names = |control: CacheControl| {
         control.without("stale-while-revalidate").names().collect::<Vec<_>>().join(",")
     };
     let is_same = if is_constant { expected == found } else { names(expected) == names(found) };
-    response.status == 200 && is_same && rule.max_ages.explain(&response.headers)
+    response.status == 200 && is_same && rule.explains(&response.headers)
 }
 
-fn cause(rule: &Issued, ever: &MaxAges, response: &Response, origin_agrees: bool) -> String {
+fn cause(rule: &Issued, earlier: &[Issued], response: &Response, origin_agrees: bool) -> String {
     let (headers, control) = (&response.headers, response.headers.cache_control());
-    let is_ours = |item: &str| {
-        CacheControl::parse(item).lifetime("max-age").is_some_and(|age| rule.max_ages.0.contains(&age))
-    };
+    let is_ours =
+        |item: &str| CacheControl::parse(item).lifetime("max-age").is_some_and(|age| rule.can_give(age));
     let has_ours = CacheControl::items(headers.get("cache-control").unwrap_or_default()).any(is_ours);
     let lacks_some =
         CacheControl::parse(&rule.header).without("immutable").names().any(|name| !control.has(name));
@@ -76,7 +75,7 @@ fn cause(rule: &Issued, ever: &MaxAges, response: &Response, origin_agrees: bool
         Some(Personal::Private | Personal::NoStore) => "The response is private or no-store, so the rule stands back; export again, or change the application.",
         _ if has_ours && lacks_some => "Only max-age arrives; in nginx, add the add_header line from the end of the export.",
         _ if has_ours => "The rule works, but something adds a second Cache-Control; remove the site's own add_header or Header line.",
-        _ if ever.explain(headers) => "This is an earlier export's header; install the new file and reload the server.",
+        _ if earlier.iter().any(|old| old.explains(headers)) => "This is an earlier export's header; install the new file and reload the server.",
         _ if headers.came_from_cache() => "A CDN or cache answered, and may hold an older copy or rewrite the header; set `origin` to tell.",
         _ => "The rule is not in effect: the export is not installed, the server was not reloaded, or a later setting or a CDN overrules it.",
     }

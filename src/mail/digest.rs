@@ -133,12 +133,14 @@ fn promise(site: &SiteAnalysis, review: Option<&Backtest>) -> Section {
     let method =
         review.filter(|_| !rows.is_empty()).map(|review| Item::new("", [backtest::review_method(review)]));
     let item = |[what, promised, measured, requests]: [String; 4]| {
+        let requests = if requests == backtest::UNCACHED {
+            "Some URLs reach the origin at every request.".into()
+        } else {
+            format!("It takes {requests} origin requests a day.")
+        };
         let promised =
             if promised == "–" { String::new() } else { format!(", against {promised} promised") };
-        Item::new(
-            &what,
-            [format!("Outdated {measured} of the time{promised}. Origin requests a day: {requests}.")],
-        )
+        Item::new(&what, [format!("Outdated {measured} of the time{promised}. {requests}")])
     };
     Section::new("Promised and measured", rows.into_iter().map(item).chain(method))
 }

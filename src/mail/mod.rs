@@ -17,7 +17,7 @@ use lettre::message::{Attachment, Body, Mailbox, MultiPart, SinglePart};
 pub use transport::{Transport, Undelivered};
 
 use crate::analysis::Analysis;
-use crate::config::{Config, Recipe, Target};
+use crate::config::{Recipe, Target};
 use crate::export::Export;
 use crate::replay::Backtest;
 use crate::store::Letter;
@@ -58,7 +58,7 @@ pub fn letters(
             tracing::info!("no news of {}, so no mail", site.name);
             continue;
         }
-        let export = attachment(view.config, analysis, &site.name, &mut digest)?;
+        let export = attachment(view, analysis, &site.name, &mut digest)?;
         let chart = chart::Bars::of(site, review);
         let picture =
             Attachment::new_inline("chart".into()).body(chart.png()?, ContentType::parse("image/png")?);
@@ -106,13 +106,13 @@ fn text(kind: ContentType, body: impl ToString) -> SinglePart {
 
 /// Of this site only, since its recipients may have no business with the others.
 fn attachment(
-    config: &Config,
+    view: &View,
     analysis: &Analysis,
     site: &str,
     digest: &mut Digest,
 ) -> anyhow::Result<Option<SinglePart>> {
     let configured =
-        config.exports.iter().find(|recipe| recipe.site.as_ref().is_none_or(|name| name == site));
+        view.config.exports.iter().find(|recipe| recipe.site.as_ref().is_none_or(|name| name == site));
     let recipe = Recipe { site: Some(site.into()), ..configured.cloned().unwrap_or_default() };
     let (target, Ok(export)) = (recipe.target, Export::new(analysis, &recipe, "")) else { return Ok(None) };
     let (mut name, mut kind, mut bytes) =
@@ -126,6 +126,8 @@ fn attachment(
         digest.closing = format!("The rules are too many to attach. To write them: maxage export {target}");
         return Ok(None);
     }
+    // Its reader may install it, and its headers must then be known as ours.
+    view.store.note_export("mail", &export.issued, jiff::Timestamp::now())?;
     digest.closing = format!("This site's rules are attached as {name}.");
     // Base64, so that its line ends arrive as they are.
     let body = Body::new_with_encoding(bytes, ContentTransferEncoding::Base64).unwrap_or_else(Body::new);

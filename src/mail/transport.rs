@@ -102,7 +102,9 @@ impl Transport {
                     );
                     (
                         cause,
-                        error.status().is_some_and(|code| matches!(u16::from(code), 450 | 550 | 551 | 553)),
+                        error
+                            .status()
+                            .is_some_and(|code| !matches!(u16::from(code), 421 | 530 | 534 | 535 | 538)),
                     )
                 })
             }

@@ -1,32 +1,27 @@
 //! What maxage has itself told a server to send.
 
-use std::ops::RangeInclusive;
+use serde::{Deserialize, Serialize};
 
 use crate::caching::Headers;
 use crate::units::Lifetime;
 
-/// One URL's rule in one export.
-#[derive(Debug, Clone, PartialEq)]
+/// One URL's rule in one export. Stored as JSON, so a new field needs a default.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Issued {
-    /// The constant lifetime that it was made from.
-    pub advised: Lifetime,
+    /// The seconds of the constant lifetime that it was made from.
+    pub advised: u32,
     /// Where no timetable overrules it.
     pub header: String,
-    pub max_ages: MaxAges,
+    /// The least and the most. They differ under a timetable.
+    pub max_ages: (u32, u32),
 }
 
-/// One URL's rules in all exports so far, any of which may be the one that is installed.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Exported {
-    pub ever: MaxAges,
-    pub latest: Option<Issued>,
-}
+impl Issued {
+    pub fn can_give(&self, max_age: Lifetime) -> bool {
+        (self.max_ages.0..=self.max_ages.1).contains(&max_age.0)
+    }
 
-#[derive(Debug, Clone, PartialEq)]
-pub struct MaxAges(pub RangeInclusive<Lifetime>);
-
-impl MaxAges {
-    pub fn explain(&self, headers: &Headers) -> bool {
-        headers.cache_control().lifetime("max-age").is_some_and(|max_age| self.0.contains(&max_age))
+    pub fn explains(&self, headers: &Headers) -> bool {
+        headers.cache_control().lifetime("max-age").is_some_and(|max_age| self.can_give(max_age))
     }
 }

@@ -6,7 +6,8 @@ use jiff::Timestamp;
 
 use super::contest::Ruling;
 use super::memory::Content;
-use super::{ChangeKind, Counters, Examination, MaxAges, Memory, Response, Sign, Validators, Version};
+use super::{ChangeKind, Counters, Examination, Issued, Memory, Response, Sign, Validators, Version};
+use crate::caching::Headers;
 use crate::content::Body;
 use crate::content::links::Object;
 use crate::model::Change;
@@ -23,8 +24,8 @@ pub struct Logged {
     pub version: Option<Version>,
     pub memory: Memory,
     pub counters: Counters,
-    /// What our own exports may have made it send.
-    pub exported: Option<MaxAges>,
+    /// The rules that exports have given it. They are needed only where `Cache-Control` has moved.
+    pub exported: Vec<Issued>,
 }
 
 /// What one poll adds to the log.
@@ -37,6 +38,8 @@ pub struct Entry {
     /// Present at first sight and with every change.
     pub version: Option<NewVersion>,
     pub changes: Vec<NewChange>,
+    /// The present version's headers, where only our own lifetime has moved in them.
+    pub restated: Option<Headers>,
     pub body: Option<NewBody>,
     /// Whether the body differed, but is not believed yet.
     pub is_held: bool,
@@ -115,7 +118,9 @@ impl Logged {
         }
         // The headers of a body that is not believed are not believed either.
         if !entry.is_held {
-            entry.changes.extend(self.judge_version(&version));
+            entry.restated = self.judge_authorship(&version, &mut entry.memory);
+            let change = self.judge_version(entry.restated.as_ref(), &version);
+            entry.changes.extend(change);
             entry.memory.answered_at = Some(response.sent_at);
         }
         if self.version.is_none() || !entry.changes.is_empty() {
@@ -127,23 +132,36 @@ impl Logged {
         entry
     }
 
-    fn judge_version(&self, new: &Version) -> Option<NewChange> {
-        let (old, not_before) = (self.version.as_ref()?, self.memory.answered_at?);
-        // A schedule of ours moves the lifetime all day long, which is no news.
-        let are_ours = self
-            .exported
-            .as_ref()
-            .is_some_and(|ours| ours.explain(&old.headers) && ours.explain(&new.headers));
-        let is_news = |field: &&str| match *field {
-            "cache-control" if are_ours => {
-                !old.headers.cache_control().names().eq(new.headers.cache_control().names())
-            }
-            field => !are_ours || field != "expires",
+    pub fn has_other_lifetime(&self, headers: &Headers) -> bool {
+        self.version.as_ref().and_then(|old| old.headers.get("cache-control")) != headers.get("cache-control")
+    }
+
+    /// A header is ours once it has moved to what an export gives. One that was there before is the site's.
+    ///
+    /// A schedule moves it all day long, which is no news: then the old headers come back with the new lifetime.
+    fn judge_authorship(&self, new: &Version, memory: &mut Memory) -> Option<Headers> {
+        if !self.has_other_lifetime(&new.headers) {
+            return None;
+        }
+        let was_ours = memory.signs.iter().any(|sign| *sign == Sign::Exported);
+        memory.signs.drop(|sign| *sign == Sign::Exported);
+        self.exported.iter().find(|rule| rule.explains(&new.headers))?;
+        memory.signs.see(Sign::Exported, new.seen_at);
+        let old = &self.version.as_ref()?.headers;
+        let others = |headers: &Headers| {
+            ["max-age", "s-maxage", "stale-while-revalidate"]
+                .into_iter()
+                .fold(headers.cache_control(), |rest, name| rest.without(name))
         };
+        (was_ours && others(old) == others(&new.headers)).then(|| old.with_lifetime_of(&new.headers))
+    }
+
+    fn judge_version(&self, restated: Option<&Headers>, new: &Version) -> Option<NewChange> {
+        let (old, not_before) = (self.version.as_ref()?, self.memory.answered_at?);
         let kind = if old.status != new.status {
             ChangeKind::Status
         } else if old.authenticated != new.authenticated
-            || old.headers.policy_differences(&new.headers).iter().any(is_news)
+            || !restated.unwrap_or(&old.headers).policy_differences(&new.headers).is_empty()
         {
             ChangeKind::Headers
         } else {
@@ -222,6 +240,7 @@ impl Logged {
             watch,
             version: None,
             changes: Vec::new(),
+            restated: None,
             body: None,
             is_held: false,
             signs_changed: false,

@@ -18,7 +18,7 @@ use serde::Serialize;
 
 pub use counters::{Counters, WeekTally};
 pub use examine::Examination;
-pub use exported::{Exported, Issued, MaxAges};
+pub use exported::Issued;
 pub use judge::{Entry, Logged, NewBody, NewChange, NewVersion, Watch};
 pub use memory::{Memory, Validators};
 pub use probes::Probes;

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{ChangeKind, Counters, Exported, Sign, Version};
+use super::{ChangeKind, Counters, Issued, Sign, Version};
 use crate::content::links::Object;
 use crate::content::noise::{Learned, Mask, Page, Rules};
 use crate::content::{Media, diff};
@@ -34,7 +34,8 @@ pub struct Record {
     pub version: Option<Version>,
     /// The headers and statuses that it had lately, oldest first, each with when it was replaced.
     pub former: Vec<(Timestamp, Version)>,
-    pub exported: Option<Exported>,
+    /// The rules that exports have given it, newest first. Empty unless its header is one of theirs.
+    pub exported: Vec<Issued>,
     /// Present if the last poll failed.
     pub outage: Option<Outage>,
     pub polled_at: Option<Timestamp>,
@@ -183,7 +184,7 @@ impl Record {
             sources: [Provenance::Imported].into(),
             version,
             former: Vec::new(),
-            exported: None,
+            exported: Vec::new(),
             dropped: Vec::new(),
             outage: None,
             polled_at: None,

@@ -39,6 +39,8 @@ pub enum Sign {
     EncodingsDisagree(String),
     CompressionInflates,
     CompressionForced,
+    /// Its `Cache-Control` has moved to a value that one of our exports gives.
+    Exported,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -52,7 +54,9 @@ impl Sign {
     /// How long it holds after it was last seen.
     fn lingers(&self) -> f64 {
         match self {
-            Self::Masked(_) | Self::SelectionFailed | Self::ValidatorLies(_) => f64::INFINITY,
+            Self::Masked(_) | Self::Exported | Self::SelectionFailed | Self::ValidatorLies(_) => {
+                f64::INFINITY
+            }
             Self::ServersDisagree | Self::Placeholder => 7.0 * DAY,
             _ => DAY,
         }

@@ -6,7 +6,7 @@ use askama::Template;
 use jiff::tz::TimeZone;
 
 use super::chart;
-use super::text::{table, wrapped};
+use super::terminal::{table, wrapped};
 use crate::replay::{Backtest, Contender, Figures, HotFirst, Logged, UrlResult, Visitors};
 use crate::text::{count, grouped};
 use crate::units::time::{day, plus_seconds};
@@ -184,6 +184,7 @@ fn brief(policies: &[Figures]) -> impl Iterator<Item = String> {
         .flat_map(|figures| [figures.stale.to_string(), per_day(figures)])
 }
 
+pub const UNCACHED: &str = "some URLs: every request";
 /// The heading of a report's look back.
 pub const REVIEW: [&str; 4] = ["Had you used", "Promised stale", "Measured stale", "Origin requests a day"];
 
@@ -201,11 +202,7 @@ pub fn review(backtest: &Backtest, site: &str) -> Vec<[String; 4]> {
             _ => "Your present headers".to_owned(),
         };
         // That figure would only repeat the rate of requests that was assumed.
-        let requests = if figures.hit_ratio.get() < 0.99 {
-            "some URLs: every request".to_owned()
-        } else {
-            per_day(figures)
-        };
+        let requests = if figures.hit_ratio.get() < 0.99 { UNCACHED.to_owned() } else { per_day(figures) };
         Some([what, share(figures.expected_stale), figures.stale.to_string(), requests])
     };
     all.iter().filter_map(row).collect()

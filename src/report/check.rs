@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::survey;
-use super::text::table;
+use super::terminal::table;
 use crate::check::{Check, Checked};
 use crate::text::shortened;
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::text::{field, table};
+use super::terminal::{field, table};
 use crate::audit::findings::Entry;
 
 pub struct Text<'a>(pub &'a [&'a Entry]);

@@ -9,6 +9,7 @@ mod html;
 pub mod json;
 mod status;
 pub mod survey;
+mod terminal;
 pub mod text;
 pub mod traffic;
 pub mod words;

@@ -6,7 +6,7 @@ use std::fmt;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::text::{table, wrapped};
+use super::terminal::{table, wrapped};
 use crate::content::noise::Mask;
 use crate::observe::{Outage, Provenance, Record};
 use crate::text::{count, grouped};

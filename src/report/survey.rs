@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Formatter};
 
-use super::text::{field, table, wrapped};
+use super::terminal::{field, table, wrapped};
 use super::words::{ecd_seconds, figure};
 use crate::audit::findings::Kind;
 use crate::audit::{Finding, Indices, Level, Survey};

@@ -2,8 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use comfy_table::{Table, presets};
-
+use super::terminal::{field, table, wrapped};
 use super::{backtest, survey, words};
 use crate::analysis::{Analysis, SiteAnalysis, UrlAnalysis};
 use crate::audit::Level;
@@ -12,8 +11,6 @@ use crate::replay::Backtest;
 use crate::text::{count, printable};
 use crate::units::Lifetime;
 use crate::units::time::local;
-
-const WIDTH: usize = 96;
 
 /// Every URL with its reason, and with its schedule for so many minutes.
 pub struct Recommendations<'a>(pub &'a Analysis, pub usize);
@@ -128,31 +125,4 @@ fn heading(f: &mut Formatter<'_>, site: &SiteAnalysis) -> fmt::Result {
     wrapped(f, "", &words::tally_sentence(site))?;
     words::general_notes(site).iter().try_for_each(|note| wrapped(f, "", note))?;
     writeln!(f)
-}
-
-pub(super) fn field(f: &mut Formatter<'_>, label: &str, text: &str) -> fmt::Result {
-    wrapped(f, &format!("  {label:8}"), text)
-}
-
-/// Later lines are indented as far as `lead` reaches.
-pub(super) fn wrapped(f: &mut Formatter<'_>, lead: &str, text: &str) -> fmt::Result {
-    let indent = " ".repeat(lead.len());
-    let options =
-        textwrap::Options::new(WIDTH).initial_indent(lead).subsequent_indent(&indent).break_words(false);
-    writeln!(
-        f,
-        "{}",
-        textwrap::fill(&printable(text), options.word_splitter(textwrap::WordSplitter::NoHyphenation))
-    )
-}
-
-pub(super) fn table<const N: usize>(
-    header: [&str; N],
-    rows: impl IntoIterator<Item = [String; N]>,
-) -> String {
-    let mut table = Table::new();
-    table.load_style(presets::NOTHING).set_header(header);
-    table.add_rows(rows.into_iter().map(|row| row.map(|cell| printable(&cell).into_owned())));
-    table.column_iter_mut().for_each(|column| _ = column.set_padding((0, 2)));
-    table.trim_fmt()
 }

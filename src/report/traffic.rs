@@ -5,7 +5,7 @@ use std::fmt;
 use askama::Template;
 use serde::Serialize;
 
-use super::text::{table, wrapped};
+use super::terminal::{table, wrapped};
 use super::{chart, words};
 use crate::demand::Requested;
 use crate::demand::eviction::{Policy, Trial};

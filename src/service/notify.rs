@@ -17,6 +17,8 @@ pub async fn keep_notifying(watched: Arc<Watched>, store: SharedStore) {
     loop {
         if let Err(error) = notify(&watched, &store).await {
             tracing::error!("the caches of {} were not told of changes: {error}", watched.site.name);
+            // What was sent is still in the queue, and would go again at each try.
+            tokio::time::sleep(Duration::from_secs(600)).await;
         }
         tokio::time::sleep(Duration::from_millis(500)).await;
     }

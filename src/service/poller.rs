@@ -123,7 +123,7 @@ impl Poller {
 
     async fn fetch(&self, address: Address, turn: Result<Pass, Failure>, watched: &Watched) -> Result<Hop> {
         // Recalled after the wait, which may be long, so that what is recalled is still true.
-        let logged = self.read(|store| store.recall(&address))?;
+        let mut logged = self.read(|store| store.recall(&address))?;
         let validators = logged.memory.validators();
         let (fetched, turn) = match turn {
             Ok(turn) => (
@@ -138,6 +138,11 @@ impl Poller {
         if let Err(Failure::Status { retry_after: Some(length), .. }) = fetched {
             let (host, until) = (address.authority().to_owned(), Timestamp::now() + length);
             self.store.with(move |store| store.pause(&host, until)).await?;
+        }
+        if fetched.as_ref().is_ok_and(|new| {
+            new.headers.get("cache-control").is_some() && logged.has_other_lifetime(&new.headers)
+        }) {
+            logged.exported = self.read(|store| store.issued(&address))?;
         }
         Ok(Hop { address, logged, fetched, turn })
     }

@@ -8,9 +8,9 @@ use rusqlite::{Connection, params};
 use super::columns::{self, Json, Millis, json, time};
 use super::{Channel, Problem, Store, StoreError, bodies, execute, find_or_add_url, notices, row, rows};
 use crate::content::links::Object;
-use crate::observe::{ChangeKind, Entry, Logged, MaxAges, NewBody, NewChange, NewVersion, Sign, Watch};
+use crate::observe::{ChangeKind, Entry, Logged, NewBody, NewChange, NewVersion, Sign, Watch};
 use crate::units::time::plus_seconds;
-use crate::units::{Address, Lifetime, Share, WEEK};
+use crate::units::{Address, Share, WEEK};
 
 /// One poll, ready to be written.
 pub struct Poll {
@@ -25,14 +25,11 @@ pub struct Poll {
 
 impl Store {
     pub fn recall(&self, address: &Address) -> Result<Logged, StoreError> {
-        let sql = "SELECT polled_at, memory, counters, version_id, seen_at, status, headers, authenticated,
-                          (SELECT min(lowest) FROM exported WHERE url_id = url.id),
-                          (SELECT max(highest) FROM exported WHERE url_id = url.id)
+        let sql = "SELECT polled_at, memory, counters, version_id, seen_at, status, headers, authenticated
                    FROM url JOIN poll_state ON poll_state.url_id = url.id
                    LEFT JOIN version ON version.id = version_id WHERE address = ?";
         // One statement sees one state by itself, and this one runs at every poll.
         let logged = row(&self.connection, sql, [address], |row| {
-            let exported = row.get::<_, Option<u32>>(8)?.zip(row.get(9)?);
             Ok(Logged {
                 polled_at: Some(time(row, "polled_at")?),
                 version: row
@@ -41,7 +38,7 @@ impl Store {
                     .transpose()?,
                 memory: json(row, "memory")?,
                 counters: json(row, "counters")?,
-                exported: exported.map(|(low, high)| MaxAges(Lifetime(low)..=Lifetime(high))),
+                exported: Vec::new(),
             })
         });
         logged.map(Option::unwrap_or_default).map_err(|error| self.error(error.into()))
@@ -107,6 +104,9 @@ fn record(db: &Connection, Poll { address, site, after, entry, channels }: &Poll
     }
     if entry.changes.iter().any(|change| change.kind != ChangeKind::Headers) {
         channels.iter().try_for_each(|channel| notices::add(db, url, site, *channel, now).map(drop))?;
+    }
+    if let Some(headers) = entry.restated.as_ref().filter(|_| entry.version.is_none()) {
+        execute(db, "UPDATE version SET headers = ? WHERE id = ?", params![Json(headers), old.version])?;
     }
     if entry.signs_changed {
         set_signs(db, url, entry.memory.signs.iter(), now)?;

@@ -62,12 +62,15 @@ fn record(db: &Connection, url: i64, address: Address, at: Timestamp) -> rusqlit
     })?
     .unwrap_or_default();
     let sql = "SELECT * FROM version WHERE url_id = ? AND seen_at <= ? ORDER BY seen_at DESC LIMIT 1";
+    let signs = signs(db, url, at)?;
+    let exported =
+        if signs.contains(&Sign::Exported) { super::exports::issued(db, url, at)? } else { Vec::new() };
     Ok(Record {
         address,
         site,
         retired_at: retired_at.filter(|time| *time <= at),
         lastmod: lastmod.filter(|time| *time <= at),
-        signs: signs(db, url, at)?,
+        signs,
         objects: rows(
             db,
             "SELECT address, kind FROM object WHERE url_id = ? AND dropped_at IS NULL",
@@ -83,7 +86,7 @@ fn record(db: &Connection, url: i64, address: Address, at: Timestamp) -> rusqlit
         history: history.within(Span { start: Timestamp::MIN, end: at }),
         sources: sources.into_iter().filter(|(_, start)| *start <= at).map(|(source, _)| source).collect(),
         version: row(db, sql, params![url, Millis(at)], columns::version)?,
-        exported: super::exports::exported(db, url, at)?,
+        exported,
         former: former_versions(db, url, at)?,
         outage: outage(db, url, polled_at)?,
         polled_at,

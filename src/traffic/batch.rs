@@ -43,14 +43,15 @@ impl<'a> Batch<'a> {
         // Our own polls would make every watched URL look hot.
         let url =
             if line.is_shareable && !line.agent.starts_with("maxage/") { self.place(&line)? } else { None };
-        let mark = hash([&line.client, &line.target]);
+        // The client gives the same 16 bits to all its requests, so that many of them tell no more than one.
+        let mark = [&line.client, &line.target].map(|part| (hash([part, ""]) >> 24) as u16);
         let visit = if url.is_some() { self.visit(&line) } else { 0 };
         self.requests.push(Request {
             second: line.second,
             url,
             bytes: line.bytes.min(u32::MAX.into()) as u32,
             visit,
-            mark: (mark ^ mark >> 32) as u16,
+            mark: mark[0] ^ mark[1],
         });
         Ok(())
     }

@@ -76,6 +76,11 @@ impl Dashboard {
             .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such page".into()))
             .layer(axum::middleware::from_fn_with_state(self.shared.clone(), guard::admit))
             .with_state(self.shared.clone());
+        // A service waits to be asked, so as to stay small while no one looks.
+        if self.shared.health.is_none() {
+            let shared = self.shared.clone();
+            tokio::spawn(async move { shared.snapshot().await.map(drop) });
+        }
         // A graceful end, so that a connection left open does not go on under an old token.
         let (_alive, dropped) = tokio::sync::oneshot::channel::<()>();
         let serving = tokio::spawn(

@@ -1,11 +1,17 @@
+use std::sync::Arc;
+use std::time::Duration;
+
 use axum::extract::Query;
-use axum::response::{Html, Response};
+use axum::http::{StatusCode, header};
+use axum::response::{Html, IntoResponse, Response};
 use serde::Deserialize;
 
+use super::snapshot::Snapshot;
 use super::{Refusal, State};
 use crate::report::dashboard::{self, Selection};
 use crate::store::ChangeFilter;
 use crate::units::Address;
+use crate::view::Diffs;
 
 const CHANGES_LISTED: u32 = 200;
 const DIFFS_SHOWN: u32 = 8;
@@ -15,8 +21,17 @@ pub struct Subject {
     url: String,
 }
 
+/// Nothing, while a large site's first analysis is under way. That goes on without the request.
+async fn soon(shared: &State) -> Result<Option<Arc<Snapshot>>, Refusal> {
+    tokio::time::timeout(Duration::from_secs(2), shared.snapshot()).await.ok().transpose()
+}
+
+fn not_yet() -> Response {
+    (StatusCode::ACCEPTED, [(header::REFRESH, "2")], Html(dashboard::Waiting.to_string())).into_response()
+}
+
 pub async fn overview(shared: State) -> Result<Response, Refusal> {
-    let snapshot = shared.snapshot().await?;
+    let Some(snapshot) = soon(&shared).await? else { return Ok(not_yet()) };
     let page = shared.0.answer(move |shared| {
         let mail =
             shared.view()?.store.mail_trouble()?.pop().map(|cause| format!("Mail is waiting: {cause}."));
@@ -35,16 +50,17 @@ pub async fn overview(shared: State) -> Result<Response, Refusal> {
 }
 
 pub async fn urls(shared: State, Query(selection): Query<Selection>) -> Result<Response, Refusal> {
-    let snapshot = shared.snapshot().await?;
+    let Some(snapshot) = soon(&shared).await? else { return Ok(not_yet()) };
     Ok(shared.0.answer(move |_| Ok(Html(dashboard::table(&snapshot.analysis, &selection)))).await)
 }
 
 pub async fn url(shared: State, Query(subject): Query<Subject>) -> Result<Response, Refusal> {
-    let (address, snapshot): (Address, _) = (subject.url.parse()?, shared.snapshot().await?);
+    let address: Address = subject.url.parse()?;
+    let Some(snapshot) = soon(&shared).await? else { return Ok(not_yet()) };
     let page = shared.0.answer(move |shared| {
         let url = snapshot.url(&address)?;
         let filter = ChangeFilter { address: Some(address), since: None, latest: Some(DIFFS_SHOWN) };
-        let changes = shared.view()?.changes(&filter, crate::view::Diffs::Masked)?;
+        let changes = shared.view()?.changes(&filter, Diffs::Masked)?;
         Ok(Html(dashboard::detail(&snapshot.analysis, url, &changes)))
     });
     Ok(page.await)

@@ -18,7 +18,14 @@ impl Served {
     }
 
     fn get(&self, target: &str) -> Message {
-        request(self.port, "localhost", &format!("GET {target}"), "")
+        self.ask("localhost", &format!("GET {target}"), "")
+    }
+
+    /// Again, as a browser would, for as long as the page says that it is being made.
+    fn ask(&self, host: &str, line: &str, fields: &str) -> Message {
+        std::iter::repeat_with(|| request(self.port, host, line, fields))
+            .find(|reply| reply.get("refresh").is_none())
+            .unwrap()
     }
 
     fn json(&self, target: &str) -> Value {
@@ -70,7 +77,7 @@ fn only_known_hosts_and_holders_of_the_token_are_answered() {
     for (host, line, fields, status) in
         cases.into_iter().chain(unwatched.iter().map(|line| ("localhost", line.as_str(), bearer, "404")))
     {
-        assert_eq!(request(served.port, host, line, fields).subject(), status, "{host} {line}");
+        assert_eq!(served.ask(host, line, fields).subject(), status, "{host} {line}");
     }
     assert!(bystander.requests().is_empty() && !sandbox.path("maxage.db").exists());
 }

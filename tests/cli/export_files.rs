@@ -87,6 +87,20 @@ fn a_folder_with_a_private_page_is_not_merged() {
     sandbox.poll(1);
     let hints = sandbox.run("export nginx --merge --out rules");
     assert!(hints.contains("Wrote 2 rules") && !hints.contains("Merged"));
+
+    for (status, is_merged) in [(401, false), (302, false), (404, true)] {
+        app.script(move |request| Reply::status(if request.subject() == "/a/me" { status } else { 200 }));
+        sandbox.poll(1);
+        assert_eq!(sandbox.run("export nginx --merge --out rules").contains("Merged"), is_merged, "{status}");
+    }
+    let site = |name: &str, targets: &[&str]| {
+        format!(
+            "[[site]]\nname = '{name}'\nurls = {:?}\n",
+            targets.iter().map(|target| app.url(target)).collect::<Vec<_>>()
+        )
+    };
+    sandbox.write("sites.toml", site("public", &["/a/1", "/a/2"]) + &site("members", &["/a/me"]));
+    assert!(!sandbox.run("export nginx --site public --merge --out rules").contains("Merged"));
 }
 
 #[test]

@@ -43,6 +43,48 @@ fn our_own_header_keeps_its_rule_and_is_not_taken_for_a_wish() {
 }
 
 #[test]
+fn an_export_counts_as_installed_only_once_the_header_has_moved_to_it() {
+    let sending =
+        |max_age: &serde_json::Value| Reply::ok("A").with(&format!("Cache-Control: max-age={max_age}"));
+    let app = Site::fixed(sending(&1200.into()));
+    let sandbox = Sandbox::watching(&[app.url("/")], "");
+    sandbox.import(&recent_history(&app.url("/"), 14, 3600, 20));
+    let action = |flags: &str| {
+        sandbox.poll(1);
+        sandbox.json(&format!("recommend {flags}"))["urls"][0]["action"].take()
+    };
+    sandbox.poll(1);
+    sandbox.run("export nginx --schedule");
+    assert_eq!(action("--stale 1%"), "shorten");
+
+    for flags in ["--stale 1%", "--stale 5%"] {
+        sandbox.run(&format!("export nginx {flags}"));
+        assert_ne!(action(flags), "keep");
+        app.serve(sending(&sandbox.json(&format!("recommend {flags}"))["urls"][0]["max_age"]));
+        assert_eq!(action(flags), "keep");
+    }
+}
+
+#[test]
+fn a_url_that_is_no_longer_polled_loses_its_rule_and_blocks_no_other() {
+    let (old, new) = (Site::fixed(Reply::ok("A")), Site::fixed(Reply::ok("A")));
+    let urls = [old.url("/gone"), old.url("/moved"), new.url("/moved")];
+    let sandbox = Sandbox::watching(&urls, "");
+    sandbox.import(&urls.each_ref().map(|url| history(url, 7, [])).concat());
+    sandbox.poll(1);
+    let month_ago = "UPDATE poll_state SET polled_at = polled_at - 3e9 WHERE url_id IN old; DELETE FROM watch WHERE source = 'polled' AND url_id IN old";
+    sandbox
+        .database()
+        .execute_batch(
+            &month_ago
+                .replace("old", &format!("(SELECT id FROM url WHERE address LIKE '{}%')", old.url("/"))),
+        )
+        .unwrap();
+    let export = sandbox.run("export csv");
+    assert_eq!(urls.map(|url| export.contains(&url)), [false, false, true]);
+}
+
+#[test]
 fn verify_names_the_likely_cause() {
     let (public, origin) = (Site::blank(), Site::fixed(Reply::ok("")));
     let sandbox = Sandbox::watching(&[public.url("/")], &format!("origin = '127.0.0.1:{}'", origin.port));

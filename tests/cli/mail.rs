@@ -93,6 +93,7 @@ fn a_report_arrives_whole_by_each_kind_of_connection() {
                 && !part("text/html").contains("<style")
         );
         assert!(part("image/png").contains("IEND") && part("maxage-nginx.conf").contains("/ 18\";"));
+        assert!(office.sandbox.exits(1, "verify").contains("not installed"));
     }
 }
 

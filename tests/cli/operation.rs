@@ -78,6 +78,21 @@ fn quiet_urls_are_polled_less_often_when_the_rate_binds_and_status_says_so() {
 }
 
 #[test]
+fn a_stop_during_the_nightly_apply_leaves_no_untested_file() {
+    let site = Site::fixed(Reply::ok("A"));
+    let sandbox = Sandbox::watching(
+        &[site.url("/")],
+        "[[export]]\ntarget = 'nginx'\nout = 'rules'\ntest = 'sleep 4; false'",
+    );
+    sandbox.import(&history(&site.url("/"), 1, []));
+    sandbox.database().execute("INSERT INTO night VALUES (1, 0)", []).unwrap();
+    sandbox.write("rules", "old");
+    let service = sandbox.start("run");
+    wait_until("the new file is being tested", || sandbox.read("rules") != "old");
+    assert_eq!((service.stop("TERM"), sandbox.read("rules").as_str()), (Some(0), "old"));
+}
+
+#[test]
 fn completions_and_the_manual_know_the_flags() {
     let sandbox = Sandbox::new();
     assert!(sandbox.run("completions bash").contains("--stale-if-error"));

@@ -74,6 +74,7 @@ pub(super) fn check(exchange: &Exchange, signs: &[Sign], found: &mut Found) {
             Sign::CompressionInflates => {
                 (Kind::CompressionUnhelpful, "It is larger compressed than plain.".into())
             }
+            Sign::Exported => continue,
             Sign::CompressionForced => (
                 Kind::CompressionUnhelpful,
                 "It came compressed although only a plain body was asked for.".into(),

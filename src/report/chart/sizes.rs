@@ -26,7 +26,7 @@ pub fn sizes(trials: &[Trial], names: &[&str]) -> Option<Chart> {
     };
     Some(Chart {
         title: "Hit ratio against cache size".to_owned(),
-        caption: "Where the lines flatten, more memory buys little.".to_owned(),
+        caption: "Where the lines flatten, more memory buys little. A dip is where a very large file first fits, and pushes out many small ones.".to_owned(),
         height: HEIGHT,
         x_ticks: series(0)
             .map(|trial| Tick { at: x(across(trial)), label: words::bytes(trial.bytes as f64) })

@@ -44,6 +44,10 @@ struct Log<'a> {
     zone: &'a TimeZone,
 }
 
+#[derive(Template)]
+#[template(path = "waiting.html")]
+pub struct Waiting;
+
 pub fn overview(analysis: &Analysis, review: Option<&Backtest>, troubles: Vec<String>) -> String {
     Overview { analysis, review, troubles }.to_string()
 }
@@ -56,23 +60,7 @@ pub fn log(changes: &[LoggedChange], zone: &TimeZone) -> String {
     Log { changes, zone }.to_string()
 }
 
-impl Overview<'_> {
-    fn place(&self) -> &str {
-        "/"
-    }
-}
-
-impl Log<'_> {
-    fn place(&self) -> &str {
-        "/changes"
-    }
-}
-
 impl Detail<'_> {
-    fn place(&self) -> &str {
-        "/url"
-    }
-
     fn charts(&self) -> Vec<Chart> {
         let (url, zone) = (self.url, &self.analysis.zone);
         let timetable = url.schedule.as_ref().map(|schedule| &*schedule.varying.timetable);

@@ -46,10 +46,6 @@ struct Page<'a> {
 }
 
 impl Page<'_> {
-    fn place(&self) -> &str {
-        "/urls"
-    }
-
     fn neighbour(&self, step: isize) -> String {
         self.selection.link(&self.selection.sort, self.page.saturating_add_signed(step))
     }
