@@ -1,7 +1,9 @@
 #!/usr/bin/env python3
-"""How the report grows with URLs and history, and how fast access logs load."""
+"""How the report grows with URLs and history, how fast access logs load, and what sharing a budget buys."""
 
+import json
 import random
+import subprocess
 import time
 
 import histories
@@ -32,7 +34,28 @@ def access_log(lines: int) -> None:
             print(f"access log, {lines:,} lines, {name}: {cost}, {lines / cost.wall:,.0f} lines a second")
 
 
+def hot_first() -> None:
+    """100 URLs that change hourly at random, asked for by Zipf's law: the hottest once a second."""
+    rng, day = random.Random(1), histories.DAY
+    end = int(time.time()) // day * day
+
+    def moments(apart: float, days: int) -> list[int]:
+        return [end - rng.randrange(1, days * day) for _ in range(int(days * day / apart))]
+
+    with scratch() as folder:
+        rows = [f"https://shop.example/{rank},{second}\n" for rank in range(1, 101) for second in [end, *moments(3600, 18)]]
+        (folder / "history.csv").write_text("url,time\n" + "".join(rows))
+        with open(folder / "access.log", "w") as log:
+            for second, rank in sorted((second, rank) for rank in range(1, 101) for second in moments(rank, 4)):
+                stamp = time.strftime("%d/%b/%Y:%T +0000", time.gmtime(second))
+                log.write(f'10.0.0.1 - - [{stamp}] "GET /{rank} HTTP/1.1" 200 1000\n')
+        for arguments in ["import history.csv", "traffic access.log", "backtest --days 4 --stale 5% --timezone UTC --format json"]:
+            output = subprocess.run([MAXAGE, *arguments.split()], cwd=folder, check=True, capture_output=True).stdout
+        print("hot URLs first:", json.loads(output)["traffic"]["hot_first"])
+
+
 if __name__ == "__main__":
+    hot_first()
     access_log(3_000_000)
     for size in [(10_000, 8), (10_000, 80), (100_000, 8)]:
         report(*size)

@@ -49,16 +49,18 @@ impl Loaded {
         };
         let mut input = open(path).with_context(|| format!("cannot read {name}"))?;
         let (mut reading, mut batch, mut bytes) = (store.begin_reading()?, Batch::new(site), Vec::new());
+        let start = input.fill_buf().unwrap_or_default();
+        let end = if start.contains(&b'\r') && !start.contains(&b'\n') { b'\r' } else { b'\n' };
         for number in 1.. {
             bytes.clear();
-            let length = input.by_ref().take(MAX_LINE).read_until(b'\n', &mut bytes);
+            let length = input.by_ref().take(MAX_LINE).read_until(end, &mut bytes);
             if length.as_ref().map_or(true, |length| *length == 0) || batch.len() >= BATCH {
                 self.write(&mut batch, &mut reading, store)?;
             }
             if length.with_context(unreadable)? == 0 {
                 break;
             }
-            let is_whole = bytes.ends_with(b"\n") || (bytes.len() as u64) < MAX_LINE;
+            let is_whole = bytes.ends_with(&[end]) || (bytes.len() as u64) < MAX_LINE;
             let text =
                 std::str::from_utf8(&bytes).map_or_else(|_| String::from_utf8_lossy(&bytes), Into::into);
             match if is_whole { batch.add(text.trim_end()) } else { Err(Refused::Unreadable) } {
@@ -77,7 +79,7 @@ impl Loaded {
                 _ => {}
             }
             if !is_whole {
-                let rest = input.by_ref().take(1 << 30).skip_until(b'\n').with_context(unreadable)?;
+                let rest = input.by_ref().take(1 << 30).skip_until(end).with_context(unreadable)?;
                 ensure!(rest < 1 << 30, "{name} has a line longer than the limit of 1 GiB, and so is no log");
             }
         }
@@ -115,11 +117,12 @@ fn open(path: &Path) -> io::Result<Box<dyn BufRead>> {
     let mut start = Vec::new();
     source.by_ref().take(4).read_to_end(&mut start)?;
     let whole = io::Cursor::new(start.clone()).chain(source);
-    let plain: Box<dyn Read> = match start[..] {
+    let mut plain: Box<dyn Read> = match start[..] {
         [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(whole)),
         [0x28, 0xb5, 0x2f, 0xfd] => Box::new(zstd::Decoder::new(whole)?),
-        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [1..=255, 0, 1..=255, 0] => {
-            return Err(io::Error::other("it is UTF-16; save it as UTF-8"));
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => Box::new(encoding_rs_io::DecodeReaderBytes::new(whole)),
+        [1..=255, 0, 1..=255, 0] => {
+            return Err(io::Error::other("it is UTF-16 without a mark; save it as UTF-8"));
         }
         [b'B', b'Z', b'h', _] | [0xfd, b'7', b'z', b'X'] | [b'P', b'K', 3, 4] => {
             return Err(io::Error::other(
@@ -128,5 +131,8 @@ fn open(path: &Path) -> io::Result<Box<dyn BufRead>> {
         }
         _ => Box::new(whole),
     };
-    Ok(Box::new(BufReader::with_capacity(1 << 18, plain)))
+    // In one piece, so that the line ends can be told from it.
+    let mut head = Vec::new();
+    plain.by_ref().take(MAX_LINE).read_to_end(&mut head)?;
+    Ok(Box::new(io::Cursor::new(head).chain(BufReader::with_capacity(1 << 18, plain))))
 }

@@ -54,6 +54,13 @@ fn a_log_that_is_read_again_grown_rotated_or_piped_counts_nothing_twice() {
         [20, 40, 0]
     );
 
+    let wide: Vec<u8> =
+        format!("\u{feff}{}", lines(0..9)).encode_utf16().flat_map(u16::to_be_bytes).collect();
+    for saved in [wide, lines(0..9).replace('\n', "\r").into()] {
+        sandbox.write("saved.log", saved);
+        assert_eq!(load("saved.log"), [0, 18, 0]);
+    }
+
     // Another server's log has the same seconds, but other clients.
     sandbox.write("other.log", lines(0..100).replace("198.51.", "198.52."));
     assert_eq!(load("other.log"), [200, 0, 0]);
