@@ -30,7 +30,7 @@ pub use timetable::Timetable;
 use crate::caching::Personal;
 use crate::content::noise::Mask;
 use crate::model::{Forecast, Model, Pattern};
-use crate::observe::{Record, Version};
+use crate::observe::{Record, Sign, Version};
 use crate::units::time::seconds_between;
 use crate::units::{Lifetime, Share};
 
@@ -58,6 +58,8 @@ pub struct Grant {
     pub rate: f64,
     /// Whether it rests on how long the content of similar URLs lasts.
     pub leans_on_peers: bool,
+    /// Whether it counts a long rest before the first change, by the site's own date.
+    pub leans_on_rest: bool,
 }
 
 /// Why a lifetime is no longer.
@@ -179,6 +181,7 @@ fn grant(
             certainty,
             rate: 0.0,
             leans_on_peers: false,
+            leans_on_rest: false,
         });
     }
 
@@ -188,7 +191,9 @@ fn grant(
         .map(|seconds| HEARSAY * seconds - watched)
         .filter(|rest| *rest > 0.0 && record.dated().is_none());
     let vouched = dated.or(borrowed).filter(|_| never_changed && record.history.extent().is_some());
-    let extended = vouched.and_then(|seconds| Forecast::observed(vec![watched + seconds]));
+    let rested = rested(record, model);
+    let leans_on_rest = rested.is_some();
+    let extended = vouched.and_then(|seconds| Forecast::observed(vec![watched + seconds])).or(rested);
     let forecast = extended.as_ref().or(model.forecast.as_ref()).ok_or(Refusal::NotEnoughHistory)?;
     let ceiling = policy.ceiling(record.media());
     let longest = policy.budget.longest(forecast, ceiling);
@@ -228,7 +233,22 @@ fn grant(
         certainty,
         rate: 2.0 * forecast.stale_share(probe).get() / probe.seconds(),
         leans_on_peers: vouched.is_some() && dated.is_none(),
+        leans_on_rest,
     })
+}
+
+/// An edit in the first minutes does not undo the weeks of rest before it. Each one makes them count less.
+fn rested(record: &Record, model: &Model) -> Option<Forecast> {
+    let (changes, has_lied) = (
+        record.history.changes().len(),
+        record.signs.iter().any(|sign| matches!(sign, Sign::ValidatorLies(_))),
+    );
+    let rest = HEARSAY * seconds_between(record.first_dated?, record.history.extent()?.start)
+        / (changes + 1).pow(2) as f64;
+    let counts = (1..=3).contains(&changes) && !has_lied && rest > model.evidence.watched_seconds;
+    let mut quiet = counts.then(|| record.history.quiet_times())?;
+    quiet[0] += rest;
+    Forecast::observed(quiet)
 }
 
 /// The quiet time that the site's own dates add before watching began.

@@ -20,6 +20,8 @@ pub struct Present {
     pub over_budget: bool,
     /// Whether an export wrote the header, which then says nothing of what the application wants.
     pub is_ours: bool,
+    /// Whether that export has a timetable for it.
+    pub is_timed: bool,
 }
 
 impl Present {
@@ -40,6 +42,7 @@ impl Present {
         let forecast = model.forecast.as_ref().filter(|_| model.evidence.changes > 0);
         Some(Self {
             caching,
+            is_timed: installed.is_some_and(|rule| rule.max_ages.0 < rule.max_ages.1),
             is_ours: !record.exported.is_empty(),
             stale: forecast.map(|forecast| forecast.stale_share(caching.lifetime())),
             over_budget: forecast.is_some_and(|forecast| !policy.budget.allows(forecast, caching.lifetime())),

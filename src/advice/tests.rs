@@ -122,3 +122,13 @@ fn a_fingerprinted_file_is_immutable_until_it_changes() {
     assert_eq!(header(quiet(0.0)), "max-age=31536000, immutable");
     assert!(!header(exact((vec![DAY], WEEK))).contains("immutable"));
 }
+
+#[test]
+fn an_early_edit_does_not_undo_a_long_rest_but_several_do() {
+    let lifetime = |edits: u32| {
+        let history = exact(((1..=edits).map(|edit| f64::from(edit) * MINUTE).collect(), 10.0 * MINUTE));
+        let record = Record { first_dated: Some(at(-20.0 * DAY)), ..Record::of(PAGE, history, Some("")) };
+        advise(&record, Policy::default()).grant().unwrap().lifetime.0
+    };
+    assert!(lifetime(1) > 1800 && lifetime(3) < 1000 && lifetime(4) < 10, "{:?}", [1, 3, 4].map(lifetime));
+}

@@ -32,6 +32,10 @@ impl Advice {
                             "It has not been seen to change, and is taken to be like similar URLs of its site{conclusion}."
                         )
                     }
+                    None if grant.leans_on_rest => format!(
+                        "{}, after a long rest by the site's own date{conclusion}.",
+                        behaviour(record, model)
+                    ),
                     None => format!("{}{conclusion}.", behaviour(record, model)),
                 }
             }

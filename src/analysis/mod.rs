@@ -39,6 +39,8 @@ pub struct SiteAnalysis {
     /// What to change first comes first.
     pub urls: Vec<UrlAnalysis>,
     pub survey: Survey,
+    /// How much time its access log covers.
+    pub logged_seconds: f64,
 }
 
 /// Each site by its name: its policy, and its records with theirs.
@@ -111,6 +113,7 @@ impl Analysis {
                 };
                 url.saving = Some(traffic.of(&url.record.address).map(saving).unwrap_or_default());
             }
+            site.logged_seconds = traffic.seconds();
             site.urls.sort_by(UrlAnalysis::by_urgency);
         }
         self
@@ -146,6 +149,7 @@ impl SiteAnalysis {
             policy,
             survey: Survey::of(&urls.iter().filter_map(UrlAnalysis::member).collect::<Vec<_>>()),
             urls,
+            logged_seconds: 0.0,
         }
     }
 

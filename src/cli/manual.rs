@@ -33,9 +33,10 @@ pub fn page() -> anyhow::Result<Finished> {
         let mut options = Vec::new();
         Man::new(command.clone().disable_help_flag(true)).render_options_section(&mut options)?;
         let (name, about) = (command.get_name(), command.get_about().unwrap_or_default());
-        writeln!(out, ".SH \"maxage {name}\"\n{about}.")?;
+        let usage = command.clone().bin_name(format!("maxage {name}")).render_usage();
+        writeln!(out, ".SH \"maxage {name}\"\n{about}.\n.PP\n{}", usage.to_string().replace('-', "\\-"))?;
         out.write_all(String::from_utf8(options)?.replace(".SH OPTIONS\n", "").as_bytes())?;
     }
-    whole.render_extra_section(&mut out)?;
+    writeln!(out, ".SH NOTES\n{}", super::AFTER_HELP)?;
     Ok(Finished::Cleanly)
 }

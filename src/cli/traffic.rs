@@ -70,6 +70,7 @@ impl Arguments {
         };
         let findings = Findings {
             loaded: &loaded,
+            logged: traffic.seconds(),
             unwatched: hottest
                 .iter()
                 .copied()

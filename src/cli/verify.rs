@@ -72,6 +72,11 @@ impl Routes {
     /// With whether only the origin could be asked.
     async fn verify(&self, address: Address, rule: Issued, earlier: Vec<Issued>) -> (Verified, bool) {
         let mut public = self.public.get(&address).await;
+        if public.as_ref().is_ok_and(|response| !agrees(&rule, response)) {
+            // A reload returns before the old workers have gone.
+            tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+            public = self.public.get(&address).await;
+        }
         let mut origin = match &self.origin {
             Some(origin) if !public.as_ref().is_ok_and(|response| agrees(&rule, response)) => {
                 origin.get(&address).await.ok()

@@ -36,6 +36,9 @@ impl Mistake {
             let what = if message.starts_with("unknown field") { "key" } else { "value" };
             let (unknown, known) = (names.next().unwrap_or_default(), names.collect::<Vec<_>>());
             match closest(unknown, known.iter().copied()) {
+                _ if matches!(unknown, "timezone" | "database") => {
+                    format!("`{unknown}` belongs at the top of the file, above the first [table]")
+                }
                 Some(meant) => format!("unknown {what} `{unknown}`; did you mean `{meant}`?"),
                 None => format!("unknown {what} `{unknown}`; the {what}s here are {}", known.join(", ")),
             }

@@ -44,6 +44,7 @@ pub fn install(recipe: &Recipe, path: &Path, text: &str) -> anyhow::Result<()> {
         .transpose()
         .with_context(|| format!("cannot read {}", path.display()))?;
     if old.as_deref() != Some(text.as_bytes()) {
+        keep_foreign(path, old.as_deref().unwrap_or_default(), text)?;
         files::replace(path, text)?;
     }
     let (step, cause) = match shell(&recipe.test).map(|()| shell(&recipe.reload)) {
@@ -65,6 +66,25 @@ pub fn install(recipe: &Recipe, path: &Path, text: &str) -> anyhow::Result<()> {
         Ok(()) => format!("{} is as it was", path.display()),
     };
     Err(CommandFailed { step, cause, undone }.into())
+}
+
+/// A mistyped path must not cost anyone their configuration. The copy is hidden, so that no `include *` reads it.
+fn keep_foreign(path: &Path, old: &[u8], new: &str) -> anyhow::Result<()> {
+    let text = String::from_utf8_lossy(old);
+    if text
+        .trim_start_matches('\u{feff}')
+        .lines()
+        .map(str::trim)
+        .find(|line| !line.is_empty())
+        .is_none_or(|first| new.contains(first) || first.contains("maxage") || first.starts_with('{'))
+    {
+        return Ok(());
+    }
+    let copy =
+        path.with_file_name(format!(".{}.before-maxage", path.file_name().unwrap_or_default().display()));
+    fs::copy(path, &copy).with_context(|| format!("cannot keep a copy of {}", path.display()))?;
+    tracing::warn!("{} was not an export; what it held is now in {}", path.display(), copy.display());
+    Ok(())
 }
 
 /// Waits for any that is under way, and lets no other begin, so that an exit leaves no untested file.

@@ -87,7 +87,11 @@ impl Memory {
         let content = self.content.as_ref().filter(|_| self.watching && !self.contest.is_open())?;
         // Where one validator has lied, the other is seldom made with more care.
         let has_lied = self.signs.iter().any(|sign| matches!(sign, Sign::ValidatorLies(_)));
-        let is_due = content.validations_since + 1 >= FULL_FETCH_EVERY;
+        // Our rules apply to a 304 too, so one without the header may mean that the rule is gone.
+        let omits = |sign: &Sign| matches!(sign, Sign::Omits { fields, .. } if fields.iter().any(|name| name == "cache-control"));
+        let is_in_doubt =
+            self.signs.iter().any(|sign| *sign == Sign::Exported) && self.signs.iter().any(omits);
+        let is_due = content.validations_since + 1 >= FULL_FETCH_EVERY || is_in_doubt;
         Some(content.validators.clone())
             .filter(|validators| !has_lied && !is_due && *validators != Validators::default())
     }

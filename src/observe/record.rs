@@ -23,6 +23,8 @@ pub struct Record {
     pub retired_at: Option<Timestamp>,
     /// Its `lastmod` in the sitemap.
     pub lastmod: Option<Timestamp>,
+    /// The `Last-Modified` that it had when it was first seen.
+    pub first_dated: Option<Timestamp>,
     pub signs: Vec<Sign>,
     /// What its latest content embeds, whatever the moment.
     pub objects: Vec<Object>,
@@ -178,6 +180,7 @@ impl Record {
             site: None,
             retired_at: None,
             lastmod: None,
+            first_dated: None,
             signs: Vec::new(),
             objects: Vec::new(),
             history,

@@ -17,6 +17,8 @@ use crate::units::{Share, WEEK};
 #[derive(Debug, Clone, Serialize)]
 pub struct Logged {
     pub requests: usize,
+    /// The time that the log covers.
+    pub logged: f64,
     /// A log that misses the replayed days is moved onto them, by whole weeks so as to keep its rhythm.
     pub shifted_weeks: i64,
     pub policies: Vec<Figures>,
@@ -93,6 +95,7 @@ impl Logged {
             .collect();
         (!all.is_empty()).then(|| Self {
             requests: all.iter().map(|url| url.times.len()).sum(),
+            logged: traffic.seconds(),
             shifted_weeks: weeks as i64,
             policies: figures::of(contenders, &tallies),
             hot_first: hot_first(&all, site_budget),

@@ -135,6 +135,7 @@ impl Contender {
                     .filter(|minutes| *minutes < MINUTES)
                     .map(|minutes| table.at(minutes))
             })),
+            Self::Present if trace.is_timed => instead(Self::Scheduled),
             Self::Present => by_headers(trace.present, age),
             Self::Fixed(lifetime) => lifetime.seconds(),
             Self::AgeShare => (HEURISTIC_SHARE * age).max(1.0),

@@ -19,6 +19,8 @@ pub(super) struct Trace {
     pub ceiling: f64,
     /// Absent if the headers have not been seen.
     pub present: Option<Caching>,
+    /// Whether those follow a schedule of ours.
+    pub is_timed: bool,
     /// Absent if the URL was never polled.
     pub costs: Option<Costs>,
 }
@@ -58,6 +60,7 @@ impl Trace {
             watched,
             budget: url.policy.budget,
             present: url.present.map(|present| present.caching),
+            is_timed: url.present.is_some_and(|present| present.is_timed),
             ceiling,
             costs,
         })

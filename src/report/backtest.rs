@@ -167,8 +167,9 @@ fn logged_notes(logged: &Logged) -> Vec<String> {
         )
     });
     [format!(
-        "From {} for watched URLs{moved}. {}",
+        "From {} for watched URLs{moved}. {}{}",
         count(logged.requests, "request"),
+        super::words::short_log(logged.logged),
         super::words::ABSORBED
     )]
     .into_iter()

@@ -24,6 +24,8 @@ const SIZES_METHOD: &str = "Hits, and byte hits in brackets, under the advised l
 pub struct Findings<'a> {
     #[serde(flatten)]
     pub loaded: &'a Loaded,
+    /// The time that the figures rest on.
+    pub logged: f64,
     pub hottest: Vec<&'a Requested>,
     /// Much requested, seemingly public, and not watched.
     pub unwatched: Vec<&'a Requested>,
@@ -37,7 +39,7 @@ pub struct Text<'a>(pub &'a Findings<'a>);
 
 impl fmt::Display for Text<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Findings { loaded, hottest, unwatched, cache_sizes, prefetch } = self.0;
+        let Findings { loaded, logged, hottest, unwatched, cache_sizes, prefetch } = self.0;
         let Loaded { requests, already_known, skipped, first_skipped } = loaded;
         if requests + already_known + skipped > 0 {
             writeln!(
@@ -71,7 +73,14 @@ impl fmt::Display for Text<'_> {
             wrapped(f, "", &verdict(contest))?;
         }
         writeln!(f)?;
-        wrapped(f, "", words::ABSORBED)
+        if hottest.is_empty() {
+            return wrapped(
+                f,
+                "",
+                "No request counts as demand: only a visitor's GET or HEAD that got 200 or 304 does.",
+            );
+        }
+        wrapped(f, "", &format!("{}{}", words::short_log(*logged), words::ABSORBED))
     }
 }
 

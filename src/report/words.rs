@@ -21,6 +21,9 @@ pub fn present(url: &UrlAnalysis) -> String {
     ) {
         (_, _, None) => "not seen".to_owned(),
         (_, None, Some(version)) => format!("status {}", version.status),
+        (Some(header), ..) if url.present.is_some_and(|present| present.is_timed) => {
+            format!("{}, by the installed schedule", shortened(header, 120))
+        }
         (Some(header), ..) => shortened(header, 120).into_owned(),
         (None, Some(Caching::Fresh(lifetime, Source::Explicit)), _) => format!("Expires in {lifetime}"),
         (None, Some(Caching::Fresh(lifetime, Source::Heuristic)), _) => {
@@ -54,6 +57,15 @@ pub fn masked(url: &UrlAnalysis) -> Option<String> {
 pub const ABSORBED: &str = "An origin's log cannot show the requests that a browser or a cache has already absorbed, \
     so real demand is higher. The figures are for one shared cache in front of it.";
 
+/// A warning with a space after it, or nothing.
+pub fn short_log(seconds: f64) -> &'static str {
+    if seconds < 0.9 * DAY {
+        "The log covers less than a day, so its daily figures are scaled up and rough. "
+    } else {
+        ""
+    }
+}
+
 /// "42 MB".
 pub fn bytes(count: f64) -> String {
     let (size, unit) = [(1e9, "GB"), (1e6, "MB"), (1e3, "kB")]
@@ -75,10 +87,11 @@ pub fn savings(site: &SiteAnalysis) -> Option<String> {
     });
     (rules > 0).then(|| {
         format!(
-            "By the access log, {} here would save {} requests and {} a day. {ABSORBED}",
+            "By the access log, {} here would save {} requests and {} a day. {}{ABSORBED}",
             count(rules, "rule"),
             figure(requests),
-            bytes(size)
+            bytes(size),
+            short_log(site.logged_seconds)
         )
     })
 }

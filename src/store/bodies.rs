@@ -2,17 +2,20 @@
 //!
 //! A delta never builds on a delta, so reading takes two frames at most and any delta can be pruned.
 
+use std::cell::RefCell;
 use std::io::{self, Read, Write};
 
 use jiff::Timestamp;
 use rusqlite::{Connection, params};
+use zstd::bulk::Compressor;
 
 use super::columns::Millis;
 use super::{Problem, execute, row};
 use crate::content::Body;
 
-/// The first packs a full copy nearly as well in half the time, but misses much of a base.
-const LEVELS: (i32, i32) = (1, 3);
+/// The quicker level packs a full copy nearly as well, but would miss much of a base.
+const COPY_LEVEL: i32 = 1;
+const DELTA_LEVEL: i32 = 3;
 /// A full copy cannot be pruned before its last delta, so it must not collect them for ever.
 const DELTAS_PER_COPY: u32 = 50;
 /// What zstd decodes without being told to, and room for a base and a body of the largest size.
@@ -29,7 +32,7 @@ pub(super) fn add(db: &Connection, url: i64, body: &Body, now: Timestamp) -> Res
     });
     let (base, data) = match delta {
         Some(delta) => delta,
-        None => (None, pack(&body.bytes, &[])?),
+        None => (None, pack_whole(&body.bytes)?),
     };
     let sql = "INSERT INTO body (url_id, used_at, sha256, size, base_id, data) VALUES (?, ?, ?, ?, ?, ?)";
     execute(db, sql, params![url, Millis(now), body.digest.0, body.bytes.len() as i64, base, data])?;
@@ -61,9 +64,20 @@ pub(super) fn read(db: &Connection, id: Option<i64>) -> Result<Option<Vec<u8>>, 
     Ok(Some(unpack(&data, &base)?))
 }
 
+fn pack_whole(bytes: &[u8]) -> io::Result<Vec<u8>> {
+    thread_local! {
+        // Setting one up costs a good part of what a page does.
+        static PACKER: RefCell<Compressor<'static>> = RefCell::default();
+    }
+    PACKER.with_borrow_mut(|packer| {
+        packer.set_compression_level(COPY_LEVEL)?;
+        packer.include_checksum(true)?;
+        packer.compress(bytes)
+    })
+}
+
 fn pack(bytes: &[u8], base: &[u8]) -> io::Result<Vec<u8>> {
-    let mut encoder =
-        zstd::Encoder::with_ref_prefix(Vec::new(), if base.is_empty() { LEVELS.0 } else { LEVELS.1 }, base)?;
+    let mut encoder = zstd::Encoder::with_ref_prefix(Vec::new(), DELTA_LEVEL, base)?;
     // Without a checksum, a wrong base decodes silently to wrong bytes.
     encoder.include_checksum(true)?;
     encoder.set_pledged_src_size(Some(bytes.len() as u64))?;

@@ -62,6 +62,8 @@ fn record(db: &Connection, url: i64, address: Address, at: Timestamp) -> rusqlit
     })?
     .unwrap_or_default();
     let sql = "SELECT * FROM version WHERE url_id = ? AND seen_at <= ? ORDER BY seen_at DESC LIMIT 1";
+    let first =
+        row(db, "SELECT * FROM version WHERE url_id = ? ORDER BY seen_at LIMIT 1", [url], columns::version)?;
     let signs = signs(db, url, at)?;
     let exported =
         if signs.contains(&Sign::Exported) { super::exports::issued(db, url, at)? } else { Vec::new() };
@@ -70,6 +72,7 @@ fn record(db: &Connection, url: i64, address: Address, at: Timestamp) -> rusqlit
         site,
         retired_at: retired_at.filter(|time| *time <= at),
         lastmod: lastmod.filter(|time| *time <= at),
+        first_dated: first.filter(|first| first.seen_at <= at).and_then(|first| first.headers.modified_at()),
         signs,
         objects: rows(
             db,

@@ -50,6 +50,8 @@ pub fn parse_time(text: &str, zone: &TimeZone) -> Result<Timestamp, BadValue> {
         time
     } else if let Ok(time) = Timestamp::strptime("%Y-%m-%d %H:%M:%S %z", text) {
         time
+    } else if let Some(time) = httpdate::parse_http_date(text).ok().and_then(|time| time.try_into().ok()) {
+        time
     } else if let Some(civil) = parse_civil(civil_text) {
         zone.to_ambiguous_timestamp(civil).unambiguous().map_err(|_| {
             refuse("is skipped or repeated when the clocks change; add its offset, like +01:00")
@@ -122,6 +124,7 @@ mod tests {
             "2026/1/5 10:00",
             "2026-01-05 9:00:00 UTC",
             "2026-01-05 10:00:00 +0100",
+            "Mon, 05 Jan 2026 09:00:00 GMT",
             "1767603600",
             "1767603600.0",
             "1767603600000",

@@ -152,6 +152,10 @@ fn a_file_that_fails_its_test_or_its_reload_is_taken_back() {
     assert_eq!([sandbox.read("rules"), sandbox.read("loaded")], ["old", "old"]);
     sandbox.exits(2, "verify");
 
+    sandbox.write("site.conf", "server {}");
+    sandbox.run("export csv --out site.conf");
+    assert_eq!(sandbox.read(".site.conf.before-maxage"), "server {}");
+
     configure("grep -q maxage rules", "cp rules loaded");
     sandbox.run("export");
     assert!(sandbox.read("loaded").contains("news.html"));

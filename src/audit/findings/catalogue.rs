@@ -67,7 +67,7 @@ catalogue! {
     FetchFailed Error "fetch-failed"
         "A URL gave no usable answer."
         "Nothing is known of its caching, and visitors may not get it either."
-        "See the cause; a damaged body often means that it was compressed twice."
+        "Fix what the cause names, and check the address."
 
     LifetimeTooLong Warning "lifetime-too-long"
         "The lifetime is longer than the content lasts, for the budget."

@@ -9,7 +9,7 @@ use crate::model::Span;
 use crate::observe::{Record, Version};
 use crate::text::{count, quoted};
 use crate::units::time::{plus_seconds, seconds_between};
-use crate::units::{Address, DAY, MINUTE, WEEK, in_words};
+use crate::units::{Address, DAY, WEEK, in_words};
 
 /// Fewer polls say nothing of what happens at every one.
 const MIN_COMPARISONS: u64 = 5;
@@ -71,8 +71,12 @@ fn changed_with_deploy(record: &Record, new: &Version, at: Timestamp) -> Option<
         .former
         .last()
         .filter(|(until, old)| old.is_success() && seconds_between(*until, at) <= WEEK)?;
-    let around = Span { start: plus_seconds(*until, -2.0 * MINUTE), end: plus_seconds(*until, 2.0 * MINUTE) };
-    record.history.changes_in(around).first()?;
+    // By the same poll, and not by an export of ours.
+    record
+        .history
+        .changes_in(Span { start: *until, end: *until })
+        .first()
+        .filter(|_| record.exported.is_empty())?;
     let name = *old.headers.policy_differences(&new.headers).first()?;
     let value = |version: &Version| version.headers.get(name).map_or("nothing".to_owned(), quoted);
     Some(Finding {
