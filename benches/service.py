@@ -75,7 +75,8 @@ def main() -> None:
             service.watch("with the nightly job", 600, changing=True, until_logged="wrote")
             for path in ["/urls", "/urls?sort=url&page=999", "/urls?q=item%3D777&sort=-changes"]:
                 start = time.monotonic()
-                service.get(path)
+                while "Working out the advice" in service.get(path):
+                    pass
                 print(f"dashboard {path}: {time.monotonic() - start:.2f} s")
         finally:
             service.stop()
