@@ -9,7 +9,7 @@ use super::scheduled::{MARGIN, Varying, WORTHWHILE};
 use super::timetable::{Integrals, Outlook, Timetable, spend};
 use super::{Budget, Grant};
 use crate::model::{History, Mixture, Model};
-use crate::observe::{Record, Sign};
+use crate::observe::Record;
 use crate::units::week::MINUTES;
 use crate::units::{Lifetime, Share};
 
@@ -26,11 +26,10 @@ pub fn can_anchor(record: &Record) -> bool {
     let changes = record.history.changes();
     let latest = &changes[changes.len().saturating_sub(20)..];
     let dated: Vec<_> = latest.iter().filter(|change| change.modified_at.is_some()).collect();
-    let has_lied = record.signs.iter().any(|sign| matches!(sign, Sign::ValidatorLies(_)));
     // A change in the last two seconds before a poll has no date that can be told from now.
     dated.len() >= 5
         && 2 * dated.len() >= latest.len()
-        && !has_lied
+        && !record.validator_has_lied()
         && dated.iter().all(|change| change.is_dated_truly())
 }
 

@@ -30,7 +30,7 @@ pub use timetable::Timetable;
 use crate::caching::Personal;
 use crate::content::noise::Mask;
 use crate::model::{Forecast, Model, Pattern};
-use crate::observe::{Record, Sign, Version};
+use crate::observe::{Record, Version};
 use crate::units::time::seconds_between;
 use crate::units::{Lifetime, Share};
 
@@ -239,13 +239,11 @@ fn grant(
 
 /// An edit in the first minutes does not undo the weeks of rest before it. Each one makes them count less.
 fn rested(record: &Record, model: &Model) -> Option<Forecast> {
-    let (changes, has_lied) = (
-        record.history.changes().len(),
-        record.signs.iter().any(|sign| matches!(sign, Sign::ValidatorLies(_))),
-    );
+    let changes = record.history.changes().len();
     let rest = HEARSAY * seconds_between(record.first_dated?, record.history.extent()?.start)
         / (changes + 1).pow(2) as f64;
-    let counts = (1..=3).contains(&changes) && !has_lied && rest > model.evidence.watched_seconds;
+    let counts =
+        (1..=3).contains(&changes) && !record.validator_has_lied() && rest > model.evidence.watched_seconds;
     let mut quiet = counts.then(|| record.history.quiet_times())?;
     quiet[0] += rest;
     Forecast::observed(quiet)

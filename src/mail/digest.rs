@@ -90,7 +90,7 @@ impl Digest {
             findings(site, &mut facts),
             trouble(site, &mut facts),
         ];
-        let failing = sections[6].items.len() + sections[6].more;
+        let failing = site.failing();
         let gist = match changes {
             _ if !failures.is_empty() => "the nightly job needs attention".to_owned(),
             0 => "no header to change".to_owned(),

@@ -54,6 +54,10 @@ impl Record {
         self.outage.is_some() && self.retired_at.is_none()
     }
 
+    pub fn validator_has_lied(&self) -> bool {
+        self.signs.iter().any(|sign| matches!(sign, Sign::ValidatorLies(_)))
+    }
+
     /// When the content last changed, if it has been watched until just now.
     pub fn unchanged_since(&self, now: Timestamp) -> Option<Timestamp> {
         let is_watched = seconds_between(self.history.extent()?.end, now) <= 3.0 * MINUTE;
